@@ -1,0 +1,1 @@
+"""Health-economic models and their analysis, on NumPy."""

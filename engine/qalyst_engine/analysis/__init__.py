@@ -1,0 +1,1 @@
+"""From per-sample costs and effects to decisions and the value of information."""

@@ -1,0 +1,49 @@
+"""How large an input may be. The service reads each limit from a setting of the same name."""
+
+from pydantic import BaseModel, ConfigDict, PositiveInt
+
+from qalyst_engine.errors import LimitError
+
+
+class Limits(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    max_json_depth: PositiveInt = 32
+    """Levels of nesting in a JSON document."""
+    max_formula_depth: PositiveInt = 64
+    """Levels of brackets and calls in a formula."""
+    max_formula_terms: PositiveInt = 500_000
+    """Names, numbers and operators in all of a model's formulas, counted for each strategy."""
+    max_states: PositiveInt = 500
+    """States in a model."""
+    max_cycles: PositiveInt = 20_000
+    """Cycles in a model."""
+    max_strategies: PositiveInt = 100
+    """Strategies in a model or an upload."""
+    max_parameters: PositiveInt = 10_000
+    """Parameters in a model or an upload, each member counted."""
+    max_samples: PositiveInt = 20_000_000
+    """Samples in a job or an upload."""
+    max_patients: PositiveInt = 1_000_000
+    """Patients in one sample of an individual-level model."""
+    max_events: PositiveInt = 1_000
+    """Events in one patient's history."""
+    max_base_case_seconds: PositiveInt = 20
+    """Estimated processor time for one base case."""
+    max_work_seconds: PositiveInt = 86_400
+    """Estimated processor time for one job."""
+    max_grid_points: PositiveInt = 10_000
+    """Thresholds on a curve, or points in a sensitivity analysis."""
+
+    def require(self, limit: str, amount: float, what: str, place: str = "") -> None:
+        """Raise `LimitError` if `amount` of `what` (a plural noun) is past the named limit."""
+        allowed = getattr(self, limit)
+        if amount > allowed:
+            raise LimitError.at(
+                place,
+                f"Too many {what}: {amount:,.0f}, and the limit is {allowed:,}. "
+                f"Use fewer, or raise the setting QALYST_{limit.upper()}.",
+            )
+
+
+DEFAULT_LIMITS = Limits()

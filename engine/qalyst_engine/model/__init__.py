@@ -1,0 +1,1 @@
+"""The model format: from a JSON document to a checked, compiled model."""

@@ -1,0 +1,1 @@
+"""From a compiled model to costs and effects, sample by sample."""

@@ -1,0 +1,1 @@
+"""The job store and the Celery workers. Nothing here is public."""
