@@ -6,6 +6,8 @@ from itertools import islice
 
 from qalyst_engine.records import Record
 
+MOST_PROBLEMS = 100
+"""Checking stops once it has found this many problems."""
 _MOST_NAMES_LISTED = 8
 _MOST_CHARACTERS_QUOTED = 80
 
@@ -66,10 +68,16 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(shown[:_MOST_NAMES_LISTED]) + (", …" if shown[_MOST_NAMES_LISTED:] else "")
 
 
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` is most likely a slip for, if any is close."""
+    by_folded = {candidate[:_MOST_CHARACTERS_QUOTED].casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(name[:_MOST_CHARACTERS_QUOTED].casefold(), by_folded, n=1)
+    return by_folded[close[0]] if close else None
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence, led by a space, that offers the nearest known name or else lists them."""
-    by_folded = {candidate[:_MOST_CHARACTERS_QUOTED].casefold(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name[:_MOST_CHARACTERS_QUOTED].casefold(), by_folded, n=1)
-    if nearest:
-        return f" Did you mean {quoted(by_folded[nearest[0]])}?"
-    return f" Choose from {listed(by_folded.values())}." if by_folded else ""
+    names = list(known)
+    if (close := nearest(name, names)) is not None:
+        return f" Did you mean {quoted(close)}?"
+    return f" Choose from {listed(names)}." if names else ""

@@ -1,8 +1,11 @@
 """Base types that every stage shares."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationInfo, model_validator
+from pydantic.fields import FieldInfo
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -32,3 +35,15 @@ class Spec(BaseModel):
         use_attribute_docstrings=True,
         serialize_by_alias=True,
     )
+
+    @classmethod
+    def fields_by_key(cls) -> dict[str, FieldInfo]:
+        return {field.alias or name: field for name, field in cls.model_fields.items()}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _note_spec(cls, data: Any, info: ValidationInfo) -> Any:
+        # pydantic's errors do not say which keys were allowed, so the reader keeps this note.
+        if info.context is not None:
+            info.context[id(data)] = cls
+        return data

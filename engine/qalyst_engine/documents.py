@@ -1,0 +1,212 @@
+"""Reading JSON, and saying in a modeller's words what is wrong with it."""
+
+import contextlib
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from qalyst_engine.errors import (
+    MOST_PROBLEMS,
+    InputError,
+    Problem,
+    nearest,
+    pointer,
+    quoted,
+    suggestion,
+)
+from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.records import Spec
+from qalyst_engine.text import decode
+
+S = TypeVar("S", bound=Spec)
+Path = tuple[str | int, ...]
+
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_SYNTAX_HINTS = (
+    (r"[“”‘’']", "JSON needs straight double quotes."),
+    (r"//|/\*|#", "JSON has no comments; use a 'description' key."),
+    (r"[}\]]|,\s*[}\]]", "Look for a comma just before the closing bracket, or a missing value."),
+    (r"True|False|None|TRUE|FALSE|NULL|NA", "JSON spells these true, false and null."),
+    (r"\.\d", "A number needs a digit before its point, as in 0.5."),
+    (r"[-+*/^%(]", "A formula goes in double quotes."),
+    (r"\Z", "The text ends too soon; a closing bracket is missing."),
+)
+_EXPECTED = {
+    "bool": "true or false",
+    "dict": "an object, {…}",
+    "float": "a number",
+    "int": "a whole number",
+    "list": "a list, […]",
+    "model": "an object, {…}",
+    "string": "text in double quotes",
+    "tuple": "a list, […]",
+}
+
+
+class _Repeated(dict[str, Any]):
+    """An object in which some keys stood more than once."""
+
+    repeats: list[str]
+
+
+def read_json(source: bytes | str, limits: Limits = DEFAULT_LIMITS) -> Any:
+    """Parse JSON, refusing repeated keys, numbers that are not finite and deep nesting."""
+    text, doubts = decode(source) if isinstance(source, bytes) else (source.lstrip("\ufeff"), ())
+    if doubts:
+        raise InputError(*doubts)
+    if not text.strip():
+        raise InputError.at("", "There is nothing here. Send a JSON document.")
+    try:
+        data = json.loads(text, object_pairs_hook=_object)
+    except json.JSONDecodeError as error:
+        raise InputError.at("", _syntax_message(error)) from None
+    except RecursionError:
+        raise InputError.at(
+            "", f"The JSON nests far past the limit, QALYST_MAX_JSON_DEPTH={limits.max_json_depth}."
+        ) from None
+    except ValueError:
+        raise InputError.at("", "A number has thousands of digits. Shorten it.") from None
+    if problems := list(islice(_oddities(data, (), limits), MOST_PROBLEMS)):
+        raise InputError(*problems)
+    return data
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    plain = dict(pairs)
+    if len(plain) == len(pairs):
+        return plain
+    marked = _Repeated(plain)
+    marked.repeats = [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]
+    return marked
+
+
+def _syntax_message(error: json.JSONDecodeError) -> str:
+    before = re.split(r"\r\n|\r|\n", error.doc[: error.pos])
+    after = error.doc[error.pos : error.pos + 200]
+    hint = next((f" {hint}" for sign, hint in _SYNTAX_HINTS if re.match(sign, after)), "")
+    reason = error.msg.removesuffix(" at").removesuffix(" starting")
+    return (
+        f"This is not valid JSON at line {len(before)}, column {len(before[-1]) + 1}: "
+        f"{reason[0].lower()}{reason[1:]}.{hint}"
+    )
+
+
+def _oddities(value: Any, path: Path, limits: Limits) -> Iterator[Problem]:
+    def problem(message: str, *steps: str) -> Problem:
+        return Problem(pointer=_SURROGATE.sub("?", pointer(*path, *steps)), message=message)
+
+    if isinstance(value, dict | list):
+        limits.require("max_json_depth", len(path) + 1, "levels of nesting in the JSON")
+    if isinstance(value, dict):
+        for key in getattr(value, "repeats", ()):
+            shown = quoted(_SURROGATE.sub("?", key))
+            yield problem(f"The key {shown} stands here more than once. Keep one.", key)
+        for key, member in value.items():
+            yield from _oddities(key, path, limits)
+            yield from _oddities(member, (*path, key), limits)
+    elif isinstance(value, list):
+        if not _sum_is_finite(value):  # Long lists of numbers are cleared in one step.
+            for index, member in enumerate(value):
+                yield from _oddities(member, (*path, index), limits)
+    elif isinstance(value, str):
+        if _SURROGATE.search(value):
+            yield problem("This text holds half of a \\u escape pair. Retype the character.")
+    elif value is not None and not _sum_is_finite([value]):
+        yield problem("This must be a finite number, not NaN, Infinity or one above 1e308.")
+
+
+def _sum_is_finite(values: list[Any]) -> bool:
+    with contextlib.suppress(TypeError, OverflowError):
+        return math.isfinite(sum(values, 0.0))
+    return False
+
+
+class Flaw(NamedTuple):
+    """One way in which a document misses its `Spec`."""
+
+    path: Path
+    message: str
+    unknown_key: bool = False
+    meant: str | None = None
+    """The absent key that an unknown key resembles."""
+
+    @property
+    def problem(self) -> Problem:
+        return Problem(pointer=pointer(*self.path), message=self.message)
+
+
+def read_spec(kind: type[S], data: Any) -> S:
+    """Check parsed JSON against a `Spec`; the `InputError` lists every flaw."""
+    checked = check_spec(kind, data)
+    if isinstance(checked, list):
+        raise InputError(*(flaw.problem for flaw in checked))
+    return checked
+
+
+def check_spec(kind: type[S], data: Any) -> S | list[Flaw]:
+    specs_by_object: dict[int, type[Spec]] = {}
+    try:
+        return kind.model_validate(data, context=specs_by_object)
+    except ValidationError as error:
+        details = error.errors(include_url=False)[:MOST_PROBLEMS]
+    flaws = [_flaw(detail, data, specs_by_object) for detail in details]
+    # A misspelt key is one mistake, though it also leaves the right key missing.
+    meant = {(*flaw.path[:-1], flaw.meant) for flaw in flaws if flaw.meant}
+    return list({flaw.path: flaw for flaw in flaws if flaw.path not in meant}.values())
+
+
+def _flaw(detail: ErrorDetails, data: Any, specs_by_object: dict[int, type[Spec]]) -> Flaw:
+    path: Path = ()
+    parent = value = data
+    for step in detail["loc"]:  # Steps that are not in the data name a branch of a union.
+        if (isinstance(value, dict) and step in value) or (
+            isinstance(value, list) and isinstance(step, int) and step < len(value)
+        ):
+            path, parent, value = (*path, step), value, value[step]  # type: ignore[index]
+    key = str(detail["loc"][-1]) if detail["loc"] else ""
+    if detail["type"] == "extra_forbidden":
+        spec = specs_by_object.get(id(parent))
+        absent = [name for name in (spec.fields_by_key() if spec else ()) if name not in parent]
+        message = f"{quoted(key)} is not a known key here.{suggestion(key, absent)}"
+        return Flaw(path, message, unknown_key=True, meant=nearest(key, absent))
+    if detail["type"] == "missing" and isinstance(value, dict):
+        spec = specs_by_object.get(id(value))
+        meaning = spec.fields_by_key()[key].description if spec else None
+        message = f"The key {quoted(key)} is missing. {' '.join((meaning or 'Add it.').split())}"
+        return Flaw((*path, key), message)
+    return Flaw(path, _wording(detail))
+
+
+def _wording(detail: ErrorDetails) -> str:
+    kind, given, context = detail["type"], detail["input"], detail.get("ctx", {})
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "literal_error":
+        choices = re.findall(r"'([^']*)'", context["expected"])
+        close = isinstance(given, str) and nearest(given, choices)
+        hint = f" Did you mean {quoted(close)}?" if close else ""
+        return f"This must be {context['expected']}, not {_shown(given)}.{hint}"
+    if kind in ("too_short", "too_long"):
+        bound = "at least {min_length}" if kind == "too_short" else "at most {max_length}"
+        return f"The number of entries here must be {bound.format(**context)}."
+    if kind == "missing":
+        return "This list is too short."
+    family, _, fault = kind.partition("_")
+    if family in _EXPECTED and fault in ("type", "parsing", "from_float", "attributes_type"):
+        marks = family in ("int", "float") and isinstance(given, str) and re.search("[,%]", given)
+        hint = " Use a decimal point, and no thousands separator or percent sign." if marks else ""
+        return f"This must be {_EXPECTED[family]}, not {_shown(given)}.{hint}"
+    return re.sub(r"^(Input|String) should", "This must", detail["msg"]).rstrip(".") + "."
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    return quoted(value) if isinstance(value, str) else json.dumps(value, default=str)
