@@ -1,0 +1,70 @@
+"""The request for EVPPI, and its result."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, ConfigDict, Field
+
+from qalyst_engine.analysis.voi_schema import VoiRequest, as_list
+from qalyst_engine.errors import Problem
+from qalyst_engine.records import Record
+
+EvppiMethod = Literal["regression", "nested"]
+Group = Annotated[
+    list[str], Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=list[str] | str)
+]
+
+
+class EvppiRequest(VoiRequest):
+    """What would it be worth to know some parameters exactly?"""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {},
+                {
+                    "groups": [["p_stay_soc", "p_stay_website"], ["p_relapse"]],
+                    "wtp": [20000, 30000],
+                },
+            ]
+        }
+    )
+
+    groups: Annotated[list[Group], Field(min_length=1)] | None = None
+    """Each group's parameters are learnt together. The name of a Dirichlet or multivariate normal
+    parameter stands for all its members. Default: every sampled parameter alone, ranked."""
+    method: EvppiMethod = "regression"
+    """`regression` works from the stored samples; `nested` Monte Carlo reruns the model."""
+    outer: Annotated[int, Field(ge=16)] | None = None
+    """For `nested`: how many values of the group are tried."""
+    inner: Annotated[int, Field(ge=2)] | None = None
+    """For `nested`: how many draws of the other parameters are averaged at each."""
+
+
+class GroupValue(Record):
+    """The value of learning one group of parameters, at one threshold."""
+
+    parameters: list[str]
+    """As they were named in the request."""
+    wtp: float
+    evppi: float
+    """Per person."""
+    se: float
+    """The Monte Carlo standard error of `evppi`."""
+    method: EvppiMethod
+    evpi: float
+    """The value of learning every parameter, per person, from the job's samples."""
+    share_of_evpi: float | None
+    """`evppi` over `evpi`; null when `evpi` is 0."""
+    population_evppi: float | None
+    population_se: float | None
+
+
+class Evppi(Record):
+    results: list[GroupValue]
+    """By threshold; then in the order of `groups`, or else from most to least valuable."""
+    samples: int
+    """How many samples the job has."""
+    outer: int | None
+    inner: int | None
+    discounted_population: float | None
+    warnings: list[Problem]
