@@ -1,0 +1,105 @@
+"""Means and their Monte Carlo errors, under random and Sobol sampling alike."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtrit
+
+from qalyst_engine.analysis.quantiles import LOWER, UPPER, quantile
+from qalyst_engine.analysis.results import Estimate, IcerInterval, Mean
+from qalyst_engine.psa import Psa
+from qalyst_engine.records import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarlo:
+    """The independent replicates in a PSA: its samples, or under Sobol sampling its scrambles."""
+
+    samples: int
+    scramble: Ints | None = None
+    """Each sample's scramble, from 0."""
+    sizes: Ints | None = None
+    """How many samples each scramble has. Dropped samples make them unequal."""
+
+    @classmethod
+    def of(cls, psa: Psa) -> "MonteCarlo":
+        if psa.about.scrambles is None:
+            return cls(len(psa.numbers))
+        scramble = (psa.numbers - 1) % psa.about.scrambles
+        return cls(len(scramble), scramble, np.bincount(scramble))
+
+    @property
+    def replicates(self) -> int:
+        return self.samples if self.sizes is None else int(np.count_nonzero(self.sizes))
+
+    @cached_property
+    def scramble_rows(self) -> list[Ints] | None:
+        """The rows of each scramble that has any."""
+        if self.scramble is None or self.sizes is None:
+            return None
+        rows = np.split(self.scramble.argsort(kind="stable"), self.sizes.cumsum())
+        return [some for some in rows if len(some)]
+
+    def standard_error(self, values: Floats) -> float | None:
+        """The standard error of the mean of one value a sample; None for a single replicate."""
+        if self.replicates < 2:
+            return None
+        residuals = self.residuals(values)
+        return math.sqrt(self.covariance(residuals, residuals))
+
+    def mean(self, values: Floats) -> Mean:
+        return Mean(mean=float(values.mean()), se=self.standard_error(values))
+
+    def estimate(self, values: Floats) -> Estimate:
+        return Estimate(
+            mean=float(values.mean()),
+            se=self.standard_error(values),
+            lower=quantile(values, LOWER),
+            upper=quantile(values, UPPER),
+        )
+
+    def icer_interval(
+        self, icer: float | None, costs: Floats, effects: Floats
+    ) -> IcerInterval | None:
+        """The ratios r for which mean(costs - r * effects) is within 95% Monte Carlo error of 0.
+
+        Fieller (1954), with Student's t. The quadratic is solved about the ICER, in units of
+        cost, so that it neither cancels nor overflows.
+        """
+        if icer is None or self.replicates < 2:
+            return None
+        t_squared = float(stdtrit(self.replicates - 1, UPPER)) ** 2
+        effect = float(effects.mean())
+        relative = self.residuals(effects) / effect
+        misfit = self.residuals(costs) - icer * effect * relative
+        room = 1 - t_squared * self.covariance(relative, relative)
+        if room <= 0:
+            return IcerInterval(bounded=False, lower=None, upper=None)
+        lean = t_squared * self.covariance(misfit, relative)
+        reach = math.hypot(lean, math.sqrt(room * t_squared * self.covariance(misfit, misfit)))
+        lower, upper = sorted(icer + (side - lean) / room / effect for side in (-reach, reach))
+        return IcerInterval(bounded=True, lower=lower, upper=upper)
+
+    def residuals(self, values: Floats) -> Floats:
+        """Each replicate's total deviation from the mean."""
+        deviations = values - values[0]  # So that a constant has no error, not rounding error.
+        deviations -= deviations.mean()
+        if self.scramble is None:
+            return deviations
+        return np.asarray(np.bincount(self.scramble, deviations), dtype=np.float64)
+
+    def covariance(self, first: Floats, second: Floats) -> float:
+        """The covariance of two means, from their `residuals`."""
+        return float(np.einsum("i,i", first, second)) * self._variance_factor
+
+    def standard_errors(self, squared_residuals: Floats) -> list[float | None]:
+        """The standard errors of several means, from the sum of squared `residuals` of each."""
+        if self.replicates < 2:
+            return [None] * len(squared_residuals)
+        return list(np.sqrt(np.maximum(squared_residuals, 0) * self._variance_factor).tolist())
+
+    @property
+    def _variance_factor(self) -> float:
+        return self.replicates / (self.replicates - 1) / self.samples**2
