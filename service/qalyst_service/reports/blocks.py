@@ -1,0 +1,107 @@
+"""What a report is made of, in no particular format. All text is plain: it is never markup."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from qalyst_service.charts import CHARTS, ChartFormat, render_chart
+from qalyst_service.findings import Findings
+from qalyst_service.formatting import number, percent, printable, setting
+
+
+@dataclass(frozen=True)
+class Number:
+    """A cell that a spreadsheet keeps in full, and that a page shows rounded."""
+
+    value: float
+    style: int | Literal["percent", "setting"]
+    """A count of decimals, or the function of `formatting` that writes it."""
+    interval: tuple[float, float] | None = None
+
+    def write(self, value: float) -> str:
+        if isinstance(self.style, int):
+            return number(value, self.style)
+        return percent(value) if self.style == "percent" else setting(value)
+
+
+Cell = str | Number | None
+
+
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, Number):
+        return cell.write(cell.value)
+    return "–" if cell is None else printable(cell)
+
+
+def cell_interval(cell: Cell) -> str:
+    """`(1.2 to 3.4)`, or nothing."""
+    if not isinstance(cell, Number) or cell.interval is None:
+        return ""
+    low, high = map(cell.write, cell.interval)
+    return f"({low} to {high})"
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: Sequence[Cell]
+
+    @property
+    def numeric(self) -> bool:
+        return any(isinstance(cell, Number) for cell in self.cells)
+
+    @property
+    def has_intervals(self) -> bool:
+        return any(isinstance(cell, Number) and cell.interval for cell in self.cells)
+
+
+class Table:
+    """The first column names the rows. A column with nothing in it is left out."""
+
+    def __init__(self, title: str, columns: Sequence[Column], note: str = "") -> None:
+        self.title = title
+        self.columns = [c for c in columns if any(cell is not None for cell in c.cells)]
+        self.note = note
+
+    @property
+    def rows(self) -> list[tuple[Cell, ...]]:
+        return list(zip(*(column.cells for column in self.columns), strict=True))
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    style: Literal["plain", "verdict", "warning"] = "plain"
+
+
+@dataclass(frozen=True)
+class Picture:
+    chart: str
+    findings: Findings
+
+    @property
+    def title(self) -> str:
+        return CHARTS[self.chart].title
+
+    @property
+    def note(self) -> str:
+        return CHARTS[self.chart].caption
+
+    def render(self, format: ChartFormat) -> bytes:
+        return render_chart(self.chart, format, self.findings)
+
+
+Block = Paragraph | Table | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
