@@ -1,4 +1,4 @@
-"""Pure functions from per-sample costs and effects to decisions."""
+"""From per-sample costs and effects to decisions and the value of information."""
 
 from qalyst_engine.analysis.curves import ceac, evpi, inb
 from qalyst_engine.analysis.deterministic import base_case

@@ -14,7 +14,7 @@ from qalyst_engine.analysis.options import (
     discounted_population,
     given_thresholds,
 )
-from qalyst_engine.analysis.quantiles import LOWER, UPPER, net_benefit_quantile
+from qalyst_engine.analysis.quantiles import central_band
 from qalyst_engine.analysis.results import (
     AcceptabilityCurve,
     AcceptabilityFrontier,
@@ -136,12 +136,13 @@ class _Curves:
         waist = np.sum(cost * effect) / effect_squares if effect_squares else 0.0
         squares = np.sum((waist * effect - cost) ** 2)
         squares += ((self.wtp - waist) * np.sqrt(effect_squares)) ** 2
+        lower, upper = central_band(costs, effects, self._grid)
         return InbCurve(
             name=name,
             mean=(self.wtp * effects.mean() - costs.mean()).tolist(),
             se=self.monte_carlo.standard_errors(squares),
-            lower=net_benefit_quantile(costs, effects, self._grid, LOWER)[self._order].tolist(),
-            upper=net_benefit_quantile(costs, effects, self._grid, UPPER)[self._order].tolist(),
+            lower=lower[self._order].tolist(),
+            upper=upper[self._order].tolist(),
         )
 
     def pairwise(self, name: str, costs: Floats, effects: Floats) -> PairwiseCurve:

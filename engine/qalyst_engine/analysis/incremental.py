@@ -5,7 +5,14 @@ import numpy as np
 from qalyst_engine.analysis.frontier import Outcomes
 from qalyst_engine.analysis.monte_carlo import MonteCarlo
 from qalyst_engine.analysis.options import chosen_wtp, comparator_index
-from qalyst_engine.analysis.results import Comparison, Icer, Mean, StrategyResult, Summary
+from qalyst_engine.analysis.results import (
+    Comparison,
+    Icer,
+    IcerInterval,
+    Mean,
+    StrategyResult,
+    Summary,
+)
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
 
@@ -59,6 +66,7 @@ class Decision:
         self.benefits = np.multiply(self.wtp, psa.effects.T, order="C")
         self.benefits -= psa.costs.T
         self.highest = self.benefits.max(axis=0)
+        self._intervals: dict[tuple[int, int], IcerInterval | None] = {}
 
     def table(self) -> Icer:
         names = self.psa.strategies
@@ -79,9 +87,7 @@ class Decision:
         standing = self.outcomes.standing(strategy)
         interval = None
         if standing.against is not None:
-            against = self.psa.strategies.index(standing.against)
-            costs, effects = increments(self.psa, strategy, against)
-            interval = self.monte_carlo.icer_interval(standing.icer, costs, effects)
+            interval = self._interval(strategy, self.psa.strategies.index(standing.against))
         probability = self.monte_carlo.mean(win_shares)
         return StrategyResult(
             **dict(standing),
@@ -96,8 +102,7 @@ class Decision:
     def _comparison(self, strategy: int) -> Comparison:
         costs, effects = increments(self.psa, strategy, self.comparator)
         benefits = self.wtp * effects - costs
-        probability = self.monte_carlo.mean((benefits > 0).astype(np.float64))
-        ratio = self.outcomes.icer(strategy, self.comparator)
+        probability = self.monte_carlo.share(benefits > 0)
         return Comparison(
             name=self.psa.strategies[strategy],
             incremental_cost=self.monte_carlo.estimate(costs),
@@ -105,7 +110,14 @@ class Decision:
             inb=self.monte_carlo.estimate(benefits),
             probability_cost_effective=probability.mean,
             probability_cost_effective_se=probability.se,
-            icer=ratio,
-            icer_interval=self.monte_carlo.icer_interval(ratio, costs, effects),
+            icer=self.outcomes.icer(strategy, self.comparator),
+            icer_interval=self._interval(strategy, self.comparator),
             relation=self.outcomes.relation(strategy, self.comparator),
         )
+
+    def _interval(self, strategy: int, against: int) -> IcerInterval | None:
+        pair = (strategy, against)
+        if pair not in self._intervals:
+            ratio, samples = self.outcomes.icer(*pair), increments(self.psa, *pair)
+            self._intervals[pair] = self.monte_carlo.icer_interval(ratio, *samples)
+        return self._intervals[pair]

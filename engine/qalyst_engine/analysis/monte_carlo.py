@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit
 
-from qalyst_engine.analysis.quantiles import LOWER, UPPER, quantile
+from qalyst_engine.analysis.quantiles import TAIL, central_interval
 from qalyst_engine.analysis.results import Estimate, IcerInterval, Mean
 from qalyst_engine.psa import Psa
-from qalyst_engine.records import Floats, Ints
+from qalyst_engine.records import Bools, Floats, Ints
+
+_BLOCK = 32_768
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,21 +46,25 @@ class MonteCarlo:
 
     def standard_error(self, values: Floats) -> float | None:
         """The standard error of the mean of one value a sample; None for a single replicate."""
-        if self.replicates < 2:
-            return None
-        residuals = self.residuals(values)
-        return math.sqrt(self.covariance(residuals, residuals))
+        return self.mean(values).se
 
     def mean(self, values: Floats) -> Mean:
-        return Mean(mean=float(values.mean()), se=self.standard_error(values))
+        mean = float(values.mean())
+        if self.replicates < 2:
+            return Mean(mean=mean, se=None)
+        if self.scramble is None:
+            squares = _squared_deviations(values, mean)
+        else:
+            squares = float(np.sum(self.residuals(values) ** 2))
+        return Mean(mean=mean, se=math.sqrt(squares * self._variance_factor))
+
+    def share(self, flags: Bools) -> Mean:
+        """The share of samples that are flagged."""
+        return self.mean(flags.astype(np.float64))
 
     def estimate(self, values: Floats) -> Estimate:
-        return Estimate(
-            mean=float(values.mean()),
-            se=self.standard_error(values),
-            lower=quantile(values, LOWER),
-            upper=quantile(values, UPPER),
-        )
+        lower, upper = central_interval(values)
+        return Estimate(**dict(self.mean(values)), lower=lower, upper=upper)
 
     def icer_interval(
         self, icer: float | None, costs: Floats, effects: Floats
@@ -70,27 +76,29 @@ class MonteCarlo:
         """
         if icer is None or self.replicates < 2:
             return None
-        t_squared = float(stdtrit(self.replicates - 1, UPPER)) ** 2
+        t_squared = float(stdtrit(self.replicates - 1, 1 - TAIL)) ** 2
         effect = float(effects.mean())
-        relative = self.residuals(effects) / effect
-        misfit = self.residuals(costs) - icer * effect * relative
-        room = 1 - t_squared * self.covariance(relative, relative)
+        relative, misfit = self.residuals(effects), self.residuals(costs)
+        misfit -= icer * relative
+        relative *= 1 / effect
+        room = 1 - t_squared * self._covariance(relative, relative)
         if room <= 0:
             return IcerInterval(bounded=False, lower=None, upper=None)
-        lean = t_squared * self.covariance(misfit, relative)
-        reach = math.hypot(lean, math.sqrt(room * t_squared * self.covariance(misfit, misfit)))
+        lean = t_squared * self._covariance(misfit, relative)
+        reach = math.hypot(lean, math.sqrt(room * t_squared * self._covariance(misfit, misfit)))
         lower, upper = sorted(icer + (side - lean) / room / effect for side in (-reach, reach))
         return IcerInterval(bounded=True, lower=lower, upper=upper)
 
     def residuals(self, values: Floats) -> Floats:
         """Each replicate's total deviation from the mean."""
         deviations = values - values[0]  # So that a constant has no error, not rounding error.
-        deviations -= deviations.mean()
-        if self.scramble is None:
+        if self.scramble is None or self.sizes is None:
+            deviations -= deviations.mean()
             return deviations
-        return np.asarray(np.bincount(self.scramble, deviations), dtype=np.float64)
+        totals = np.bincount(self.scramble, deviations).astype(np.float64)
+        return totals - self.sizes * (totals.sum() / self.samples)
 
-    def covariance(self, first: Floats, second: Floats) -> float:
+    def _covariance(self, first: Floats, second: Floats) -> float:
         """The covariance of two means, from their `residuals`."""
         return float(np.einsum("i,i", first, second)) * self._variance_factor
 
@@ -103,3 +111,13 @@ class MonteCarlo:
     @property
     def _variance_factor(self) -> float:
         return self.replicates / (self.replicates - 1) / self.samples**2
+
+
+def _squared_deviations(values: Floats, mean: float) -> float:
+    """The corrected two-pass sum of squares, in blocks that stay in the cache."""
+    total = squares = 0.0
+    for start in range(0, len(values), _BLOCK):
+        deviations = values[start : start + _BLOCK] - mean
+        total += deviations.sum()
+        squares += np.einsum("i,i", deviations, deviations)
+    return max(squares - total * (total / len(values)), 0.0)

@@ -6,36 +6,37 @@ import numpy as np
 
 from qalyst_engine.records import Floats, Ints
 
-LOWER, UPPER = 0.025, 0.975
+TAIL = 0.025
 _SCOUTS = 4096
 _DIRECT_CELLS = 20_000
 
 
-def quantile(values: Floats, level: float) -> float:
-    """A tail quantile. Only the values beyond a cut, guessed from a few of them, are ranked."""
-    rank, fraction = _position(len(values), level)
+def central_interval(values: Floats) -> tuple[float, float]:
+    """The 2.5% and 97.5% quantiles. Only the tails are ranked, cut where a few values suggest."""
+    rank, fraction = _position(len(values))
     scouts = np.sort(values[:: (len(values) // _SCOUTS) | 1])
-    if level < 0.5:
-        tail = values.compress(values <= scouts[int(2 * level * len(scouts))])
-        if len(tail) > rank + 1:
-            values = tail
-    else:
-        tail = values.compress(values >= scouts[int((2 * level - 1) * len(scouts))])
-        if len(tail) >= len(values) - rank:
-            values, rank = tail, rank - (len(values) - len(tail))
-    return float(_interpolate(values, rank, fraction))
+    depth = int(1.5 * TAIL * len(scouts))
+    low, high = scouts[depth], scouts[-1 - depth]
+    tails = values.compress((values <= low) | (values >= high))
+    if min(np.count_nonzero(tails <= low), np.count_nonzero(tails >= high)) < rank + 2:
+        tails = values
+    lower, upper = _interpolate(tails, rank, fraction), 0.0 - _interpolate(-tails, rank, fraction)
+    return float(lower), float(upper)
 
 
-def net_benefit_quantile(costs: Floats, effects: Floats, grid: Floats, level: float) -> Floats:
-    """A quantile of wtp * effects - costs at each threshold of an ascending grid.
-
-    Each sample is a line in wtp. The grid is halved again and again, and each half keeps only
-    the lines that can hold the quantile somewhere in it.
-    """
-    if level > 0.5:
-        return 0.0 - net_benefit_quantile(-costs, -effects, grid, 1 - level)
-    rank, fraction = _position(len(costs), level)
+def central_band(costs: Floats, effects: Floats, grid: Floats) -> tuple[Floats, Floats]:
+    """The `central_interval` of wtp * effects - costs at each threshold of an ascending grid."""
     spread = _spread(costs, effects, grid)
+    lower = _lower_quantiles(costs, effects, grid, spread)
+    return lower, 0.0 - _lower_quantiles(-costs, -effects, grid, spread)
+
+
+def _lower_quantiles(costs: Floats, effects: Floats, grid: Floats, spread: Floats) -> Floats:
+    """Halve the grid again and again, keeping in each half the samples that can hold the quantile.
+
+    A sample is a line in the threshold, so its values at a half's two ends decide that.
+    """
+    rank, fraction = _position(len(costs))
     quantiles = np.empty(len(grid))
     # The lines swap sides where they are closest together, so no piece spans that point.
     waist = int(spread.argmin())
@@ -60,8 +61,8 @@ def net_benefit_quantile(costs: Floats, effects: Floats, grid: Floats, level: fl
     return quantiles
 
 
-def _position(samples: int, level: float) -> tuple[int, float]:
-    position = (samples - 1) * level
+def _position(samples: int) -> tuple[int, float]:
+    position = (samples - 1) * TAIL
     return math.floor(position), position % 1
 
 

@@ -35,7 +35,7 @@ def convergence(
             costs, effects = increments(head, index, reference)
             benefits = wtp * effects - costs
             benefit = decision.monte_carlo.mean(benefits)
-            probability = decision.monte_carlo.mean((benefits > 0).astype(np.float64))
+            probability = decision.monte_carlo.share(benefits > 0)
             steps[name].append((benefit, probability, decision.outcomes.icer(index, reference)))
     return Convergence(
         wtp=wtp,
