@@ -34,6 +34,10 @@ class Limits(BaseModel):
     """Estimated processor time for one job."""
     max_grid_points: PositiveInt = 10_000
     """Thresholds on a curve, or points in a sensitivity analysis."""
+    max_result_rows: PositiveInt = 200_000
+    """Rows in the result of an EVPPI, EVSI or sensitivity analysis."""
+    max_group_parameters: PositiveInt = 500
+    """Parameters in one group for EVPPI by regression, each member counted."""
 
     def require(self, limit: str, amount: float, what: str, place: str = "") -> None:
         """Raise `LimitError` if `amount` of `what` (a plural noun) is past the named limit."""
