@@ -8,6 +8,8 @@ from typing import Protocol
 
 MINUS = "−"
 MOST_DECIMALS = 8
+STANDARD_ERRORS_IN_95 = 1.96
+"""Half of a 95% interval for Monte Carlo error."""
 _LARGEST_IN_FULL = 1e15
 _SYMBOLS = {"GBP": "£", "USD": "$", "EUR": "€", "JPY": "¥"}
 _COUNTABLE_UNIT = re.compile(r"(QALY|DALY|LY|(?:quality[ -]adjusted )?life[ -]year)s?", re.I)
@@ -29,9 +31,20 @@ def decimals_for(values: Iterable[float | None], *, digits: int = 3) -> int:
 
 
 def money_decimals(values: Iterable[float | None]) -> int:
-    """Whole units from 100 up, and otherwise at least the two decimals that money is written in."""
-    decimals = decimals_for(values)
+    """For a column of money: whole units from 100 up, unless that would round an amount to 0."""
+    decimals = _column_decimals(values, smallest_digits=1)
     return 2 if decimals == 1 else decimals
+
+
+def effect_decimals(values: Iterable[float | None]) -> int:
+    """For a column of effects: three digits of the largest, and at least two of the smallest."""
+    return _column_decimals(values, smallest_digits=2)
+
+
+def _column_decimals(values: Iterable[float | None], smallest_digits: int) -> int:
+    sizes = [abs(value) for value in values if value]
+    for_smallest = decimals_for([min(sizes, default=0)], digits=smallest_digits)
+    return max(decimals_for(sizes), min(for_smallest, decimals_for(sizes, digits=6)))
 
 
 def number(value: float, decimals: int | None = None) -> str:
@@ -45,7 +58,7 @@ def number(value: float, decimals: int | None = None) -> str:
     return f"{value:z,.{decimals}f}".replace("-", MINUS)
 
 
-def setting(value: float, *, digits: int = 6) -> str:
+def setting(value: float, *, digits: int = 5) -> str:
     """An input or a threshold as its author would write it: no trailing zeros."""
     if 0 < abs(value) < 10 ** (digits - 1 - MOST_DECIMALS):
         return f"{value:.{digits}g}".replace("-", MINUS)

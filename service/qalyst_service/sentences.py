@@ -1,9 +1,8 @@
 """The decision in plain sentences."""
 
-from qalyst_engine.analysis.results import Comparison, StrategyResult, Summary
-from qalyst_service.formatting import Units, number, percent, series
-
-_STANDARD_ERRORS_OF_DOUBT = 1.96
+from qalyst_engine.analysis.frontier import ROUNDING
+from qalyst_engine.analysis.results import Comparison, Estimate, StrategyResult, Summary
+from qalyst_service.formatting import STANDARD_ERRORS_IN_95, Units, number, percent, series
 
 
 def decision_sentences(summary: Summary) -> list[str]:
@@ -30,41 +29,61 @@ def comparison_sentence(summary: Summary, comparison: Comparison) -> str:
     """One strategy against the comparator, worded for its quadrant of the plane."""
     units = Units.of(summary)
     name, comparator = comparison.name, summary.comparator
-    differences = _differences(
-        comparison.incremental_cost.mean, comparison.incremental_effect.mean, units
-    )
-    facts = f"Compared with {comparator}, {name} {differences} per person"
     if comparison.relation == "equivalent":
-        return f"{facts}, so there is nothing to choose between them."
-    inb = comparison.inb.mean
+        return f"{name} has the same mean cost and effect as {comparator}."
+    own, other = _strategy(summary, name), _strategy(summary, comparator)
     if comparison.relation == "dominant":
-        reading = f", so it dominates {comparator}."
-    elif comparison.relation == "dominated":
-        reading = f", so it is dominated by {comparator}."
-    elif comparison.icer is None:
-        reading = "."
+        reading = f", so it dominates {comparator}"
+    elif comparison.icer is None or comparison.relation == "dominated":
+        reading = f", so it is dominated by {comparator}"
     elif comparison.relation == "more_costly_more_effective":
-        side = _side(comparison.icer, summary.wtp, units, ("below", "above"), first=inb > 0)
-        reading = f": an ICER of {units.per_effect(comparison.icer)} gained, {side} the threshold."
+        side = _side(summary, own, other, comparison.icer, ("below", "above"))
+        reading = f": an ICER of {units.per_effect(comparison.icer)} gained, {side} the threshold"
     else:
-        words = ("more than", "less than")
-        side = _side(comparison.icer, summary.wtp, units, words, first=inb > 0)
-        reading = f": it saves {units.per_effect(comparison.icer)} lost, {side} the threshold."
-    worth = f" Its incremental net benefit is {units.money(inb)}"
-    if comparison.inb.se and abs(inb) < _STANDARD_ERRORS_OF_DOUBT * comparison.inb.se:
+        side = _side(summary, own, other, comparison.icer, ("more than", "less than"))
+        reading = f": it saves {units.per_effect(comparison.icer)} lost, {side} the threshold"
+    inb = _lead(summary, own, other)
+    worth = f"Its incremental net benefit is {units.money(inb)}"
+    if inb and abs(inb) < STANDARD_ERRORS_IN_95 * (comparison.inb.se or 0):
         worth += ", which is within Monte Carlo error of zero: more samples could change its sign"
-    return f"{facts}{reading}{worth}."
+    differences = _differences(own, other, units)
+    return f"Compared with {comparator}, {name} {differences} per person{reading}. {worth}."
 
 
-def _side(icer: float, wtp: float, units: Units, words: tuple[str, str], *, first: bool) -> str:
-    """Where an ICER stands. Rounding can make it read the same as the threshold."""
-    if icer == wtp:
+def _strategy(summary: Summary, name: str) -> StrategyResult:
+    return next(strategy for strategy in summary.strategies if strategy.name == name)
+
+
+def _gap(own: Estimate, other: Estimate) -> float:
+    """The difference of two means; 0 if it is only rounding."""
+    size = max(abs(value) for e in (own, other) for value in (e.mean, e.lower, e.upper))
+    return own.mean - other.mean if abs(own.mean - other.mean) > ROUNDING * size else 0.0
+
+
+def _lead(summary: Summary, own: StrategyResult, other: StrategyResult) -> float:
+    """The incremental net benefit; 0 if it is only rounding."""
+    lead = summary.wtp * _gap(own.effect, other.effect) - _gap(own.cost, other.cost)
+    size = max(summary.wtp * abs(s.effect.mean) + abs(s.cost.mean) for s in (own, other))
+    return lead if abs(lead) > ROUNDING * size else 0.0
+
+
+def _side(
+    summary: Summary,
+    own: StrategyResult,
+    other: StrategyResult,
+    icer: float,
+    words: tuple[str, str],
+) -> str:
+    """Where an ICER stands against the threshold: the first of `words` if `own` is the better."""
+    lead, units = _lead(summary, own, other), Units.of(summary)
+    if not lead:
         return "equal to"
-    side = words[0] if first else words[1]
-    return f"fractionally {side}" if units.money(icer) == units.money(wtp) else side
+    side = words[0] if lead > 0 else words[1]
+    return f"fractionally {side}" if units.money(icer) == units.money(summary.wtp) else side
 
 
-def _differences(cost: float, effect: float, units: Units) -> str:
+def _differences(own: StrategyResult, other: StrategyResult, units: Units) -> str:
+    cost, effect = _gap(own.cost, other.cost), _gap(own.effect, other.effect)
     costs = "costs the same"
     if cost:
         costs = f"costs {units.money(abs(cost))} {'more' if cost > 0 else 'less'}"
@@ -93,33 +112,30 @@ def _uncertainty_of_one(summary: Summary, units: Units) -> str:
     )
 
 
-def _best(summary: Summary) -> StrategyResult:
-    return next(strategy for strategy in summary.strategies if strategy.name == summary.best)
-
-
 def _verdict(summary: Summary, units: Units) -> str:
-    best = _best(summary)
+    best = _strategy(summary, summary.best)
     opening = f"At a threshold of {units.threshold(summary.wtp)}"
-    tied = [s for s in summary.strategies if s.net_benefit.mean == best.net_benefit.mean]
+    tied = [s for s in summary.strategies if not _lead(summary, best, s)]
     if len(tied) == 1:
         return (
             f"{opening}, {best.name} is the most cost-effective strategy: it has the highest "
             "expected net benefit."
         )
-    cheapest = all(other is best or other.cost.mean > best.cost.mean for other in tied)
+    cheapest = all(other is best or _gap(other.cost, best.cost) > 0 for other in tied)
+    reason = "costs less" if cheapest else "is listed first"
     return (
         f"{opening}, {series(s.name for s in tied)} tie for the highest expected net benefit. "
-        f"{best.name} is named best only because it {'costs less' if cheapest else 'is listed first'}."
+        f"{best.name} is named best only because it {reason}."
     )
 
 
 def _frontier(summary: Summary, units: Units) -> str:
-    best = _best(summary)
+    best = _strategy(summary, summary.best)
     sentences = []
     if best.against is None:
         sentences.append(f"No strategy costs less than {best.name}.")
     elif best.icer is not None:
-        differences = _differences(best.incremental_cost or 0, best.incremental_effect or 0, units)
+        differences = _differences(best, _strategy(summary, best.against), units)
         sentences.append(
             f"Compared with {best.against}, the next cheaper strategy on the efficiency frontier, "
             f"{best.name} {differences} per person: an ICER of {units.per_effect(best.icer)} "
@@ -129,7 +145,7 @@ def _frontier(summary: Summary, units: Units) -> str:
     if step is None or step.icer is None:
         sentences.append("No strategy is more effective.")
     else:
-        side = _side(step.icer, summary.wtp, units, ("below", "above"), first=False)
+        side = _side(summary, step, best, step.icer, ("below", "above"))
         sentences.append(
             f"Moving on to {step.name} would cost {units.per_effect(step.icer)} gained, {side} "
             "the threshold."
@@ -138,19 +154,18 @@ def _frontier(summary: Summary, units: Units) -> str:
 
 
 def _ruled_out(summary: Summary) -> str:
-    by_name = {strategy.name: strategy for strategy in summary.strategies}
     sentences = []
     for strategy in summary.strategies:
         if strategy.status == "dominated":
-            winner = by_name[strategy.dominated_by[0]]
-            cheaper = winner.cost.mean < strategy.cost.mean
-            better = winner.effect.mean > strategy.effect.mean
+            winner = _strategy(summary, strategy.dominated_by[0])
+            cheaper = _gap(winner.cost, strategy.cost) < 0
+            better = _gap(winner.effect, strategy.effect) > 0
             sentences.append(
                 f"{strategy.name} is dominated by {winner.name}, which costs "
                 f"{'less' if cheaper else 'the same'} and is "
                 f"{'more' if better else 'equally'} effective."
                 if cheaper or better
-                else f"{strategy.name} has the same cost and effect as {winner.name}."
+                else f"{strategy.name} has the same mean cost and effect as {winner.name}."
             )
         elif strategy.status == "extendedly_dominated":
             sentences.append(
@@ -174,7 +189,7 @@ def _switches(summary: Summary, units: Units) -> str:
 def _uncertainty(summary: Summary, units: Units) -> str:
     if summary.samples == 1:
         return _uncertainty_of_one(summary, units)
-    best = _best(summary)
+    best = _strategy(summary, summary.best)
     if summary.evpi.mean == 0:
         return (
             f"In none of the {summary.samples:,} samples does another strategy have a higher net "

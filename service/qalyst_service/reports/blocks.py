@@ -1,12 +1,15 @@
 """What a report is made of, in no particular format. All text is plain: it is never markup."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from qalyst_service.charts import CHARTS, ChartFormat, render_chart
 from qalyst_service.findings import Findings
-from qalyst_service.formatting import number, percent, printable, setting
+from qalyst_service.formatting import money_decimals, number, percent, printable, setting
+
+Style = int | Literal["percent", "setting"]
+"""A count of decimals, or the function of `formatting` that writes a number."""
 
 
 @dataclass(frozen=True)
@@ -14,8 +17,7 @@ class Number:
     """A cell that a spreadsheet keeps in full, and that a page shows rounded."""
 
     value: float
-    style: int | Literal["percent", "setting"]
-    """A count of decimals, or the function of `formatting` that writes it."""
+    style: Style
     interval: tuple[float, float] | None = None
 
     def write(self, value: float) -> str:
@@ -53,6 +55,16 @@ class Column:
     @property
     def has_intervals(self) -> bool:
         return any(isinstance(cell, Number) and cell.interval for cell in self.cells)
+
+
+def numbers(heading: str, values: Iterable[float | str | None], style: Style) -> Column:
+    """A column of numbers, among which words and gaps may stand."""
+    return Column(heading, [Number(v, style) if isinstance(v, int | float) else v for v in values])
+
+
+def amounts(heading: str, values: Sequence[float | str | None]) -> Column:
+    """A column of money, rounded alike."""
+    return numbers(heading, values, money_decimals(v for v in values if not isinstance(v, str)))
 
 
 class Table:
