@@ -1,10 +1,18 @@
-"""What the requests for value of information have in common."""
+"""What the requests for the queued analyses have in common."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, TypeVar
 
+import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 
-from qalyst_engine.records import Spec
+from qalyst_engine.analysis.options import discounted_population, thresholds
+from qalyst_engine.documents import read_spec
+from qalyst_engine.limits import Limits
+from qalyst_engine.psa import Psa
+from qalyst_engine.records import Floats, Spec
+
+Request = TypeVar("Request", bound=Spec)
 
 
 def as_list(value: object) -> object:
@@ -12,6 +20,9 @@ def as_list(value: object) -> object:
     return [value] if isinstance(value, str | int | float) else value
 
 
+Names = Annotated[
+    list[str], Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=list[str] | str)
+]
 Thresholds = Annotated[
     list[NonNegativeFloat],
     Field(min_length=1),
@@ -26,5 +37,28 @@ class VoiRequest(Spec):
     """People who face the decision each year."""
     years: PositiveFloat | None = None
     """For how many years they face it."""
-    discount: NonNegativeFloat | None = None
+    discount: NonNegativeFloat = 0
     """The yearly rate at which later years' people are discounted; the first year's are not."""
+
+    def grid(self, psa: Psa, limits: Limits) -> Floats:
+        return thresholds(psa, wtp=self.wtp or [psa.about.wtp], limits=limits)
+
+    def people(self) -> float | None:
+        return discounted_population(self.population, self.years, self.discount)
+
+
+def read_keywords(kind: type[Request], **keywords: object) -> Request:
+    """A function's keywords, checked as the same request over HTTP would be."""
+    return read_spec(
+        kind, {key: _plain(value) for key, value in keywords.items() if value is not None}
+    )
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(member) for key, member in value.items()}
+    return (
+        [_plain(member) for member in value] if isinstance(value, list | tuple | range) else value
+    )

@@ -2,16 +2,13 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import ConfigDict, Field
 
-from qalyst_engine.analysis.voi_schema import VoiRequest, as_list
+from qalyst_engine.analysis.voi_schema import Names, VoiRequest
 from qalyst_engine.errors import Problem
 from qalyst_engine.records import Record
 
 EvppiMethod = Literal["regression", "nested"]
-Group = Annotated[
-    list[str], Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=list[str] | str)
-]
 
 
 class EvppiRequest(VoiRequest):
@@ -29,7 +26,7 @@ class EvppiRequest(VoiRequest):
         }
     )
 
-    groups: Annotated[list[Group], Field(min_length=1)] | None = None
+    groups: Annotated[list[Names], Field(min_length=1)] | None = None
     """Each group's parameters are learnt together. The name of a Dirichlet or multivariate normal
     parameter stands for all its members. Default: every sampled parameter alone, ranked."""
     method: EvppiMethod = "regression"
@@ -51,6 +48,8 @@ class GroupValue(Record):
     se: float
     """The Monte Carlo standard error of `evppi`."""
     method: EvppiMethod
+    samples: int
+    """How many samples the regression used, or how many times `nested` ran the model."""
     evpi: float
     """The value of learning every parameter, per person, from the job's samples."""
     share_of_evpi: float | None

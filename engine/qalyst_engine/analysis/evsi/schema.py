@@ -2,14 +2,16 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, NonNegativeFloat, PositiveFloat
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from qalyst_engine.analysis.voi_schema import VoiRequest, as_list
 from qalyst_engine.errors import Problem
 from qalyst_engine.records import Record, Spec
 
-DEFAULT_SIZES = (10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000)
-Size = Annotated[int, Field(ge=1, le=10**9)]
+_LARGEST = 1e15
+Amount = Annotated[float, Field(ge=0, le=_LARGEST)]
+Scale = Annotated[float, Field(gt=0, le=_LARGEST)]
+Size = Annotated[int, Field(ge=1, le=1_000_000)]
 Sizes = Annotated[
     list[Size],
     Field(min_length=1),
@@ -41,7 +43,7 @@ class NormalStudy(Spec):
     design: Literal["normal"]
     mean: str
     """The parameter that is the true mean."""
-    sd: PositiveFloat
+    sd: Scale
     """The standard deviation between participants."""
 
 
@@ -51,7 +53,7 @@ class PoissonStudy(Spec):
     design: Literal["poisson"]
     rate: str
     """The parameter that is the rate of events."""
-    exposure: PositiveFloat = 1
+    exposure: Scale = 1
     """Each participant's follow-up, in the rate's unit of time."""
 
 
@@ -59,9 +61,9 @@ Study = BinomialStudy | TwoArmStudy | NormalStudy | PoissonStudy
 
 
 class StudyCosts(Spec):
-    fixed: NonNegativeFloat = 0
+    fixed: Amount = 0
     """The cost of running the study at all."""
-    per_participant: NonNegativeFloat = 0
+    per_participant: Amount = 0
     """Paid for everyone in every arm."""
 
 
@@ -88,7 +90,7 @@ class EvsiRequest(VoiRequest):
     )
 
     study: Study = Field(discriminator="design")
-    sizes: Sizes = list(DEFAULT_SIZES)
+    sizes: Sizes = Field(default=[10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000])
     """Participants in each arm."""
     costs: StudyCosts | None = None
     """With a `population`, these give the expected net benefit of sampling and the best size."""

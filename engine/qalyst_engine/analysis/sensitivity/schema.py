@@ -2,16 +2,14 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, NonNegativeFloat, model_validator
+from pydantic import ConfigDict, Field, NonNegativeFloat, model_validator
 
-from qalyst_engine.analysis.voi_schema import as_list
+from qalyst_engine.analysis.results import Relation
+from qalyst_engine.analysis.voi_schema import Names
 from qalyst_engine.errors import Problem
 from qalyst_engine.records import Record, Spec
 
 SensitivityMethod = Literal["one_way", "two_way", "threshold", "scenarios"]
-Names = Annotated[
-    list[str], Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=list[str] | str)
-]
 
 
 class Scenario(Spec):
@@ -45,7 +43,7 @@ class SensitivityRequest(Spec):
     """Can be left out when `scenarios` are given."""
     parameters: Names | None = None
     """The inputs to vary: two for `two_way`; otherwise by default every input that has a range."""
-    ranges: dict[str, tuple[float, float]] = {}
+    ranges: dict[str, tuple[float, float]] = Field(default_factory=dict)
     """Low and high values that replace the model's ranges, or give a fixed number one."""
     points: Annotated[int, Field(ge=2)] | None = None
     """How many evenly spaced values of each input are tried."""
@@ -78,7 +76,7 @@ class ComparisonOutcome(Record):
     incremental_effect: float
     inb: float
     icer: float | None
-    relation: str
+    relation: Relation
 
 
 class Outcome(Record):
@@ -96,7 +94,7 @@ class OneWayComparison(Record):
     inb: list[float | None]
     icer: list[float | None]
     """Also null at zero incremental effect."""
-    relation: list[str | None]
+    relation: list[Relation | None]
     """The quadrant, without which an ICER cannot be read."""
     swing: float
     """The highest `inb` less the lowest: the length of a tornado's bar."""

@@ -1,0 +1,38 @@
+"""From the names that a user writes to a job's columns of parameter draws."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from qalyst_engine.errors import InputError, quoted, suggestion
+
+if TYPE_CHECKING:
+    from qalyst_engine.model.compiled import Model
+
+
+def members(name: str, columns: Collection[str]) -> list[str]:
+    """The column of that name, or else the members of the parameter of that name."""
+    if name in columns:
+        return [name]
+    return [column for column in columns if column.startswith(f"{name}.")]
+
+
+def not_sampled(name: str, columns: Collection[str], model: Model | None) -> str:
+    """Why a name stands for no column."""
+    if model and (name in model.inputs or name in model.document.get("parameters", {})):
+        return (
+            f"{quoted(name)} is not drawn from a distribution. If it is a formula, name the "
+            "sampled parameters that it is made from; if it is fixed, give it a distribution."
+        )
+    return f"No sampled parameter is called {quoted(name)}.{suggestion(name, columns)}"
+
+
+def require_parameters(columns: Collection[str], model: Model | None) -> None:
+    if not columns:
+        fix = (
+            "Give the uncertain parameters a distribution"
+            if model
+            else "Upload the samples again with their parameter draws"
+        )
+        raise InputError.at("", f"This job has no sampled parameters to learn about. {fix}.")

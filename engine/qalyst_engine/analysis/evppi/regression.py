@@ -1,0 +1,56 @@
+"""EVPPI by regression on a job's stored samples."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from qalyst_engine.analysis.evppi.groups import Estimates, Group
+from qalyst_engine.analysis.information import (
+    Benefits,
+    Effort,
+    few_samples_warnings,
+    require_samples,
+    worth,
+)
+from qalyst_engine.analysis.tasks import Task, slices
+from qalyst_engine.limits import Limits
+from qalyst_engine.psa import Psa
+from qalyst_engine.records import Floats
+
+
+class Regression:
+    outer = inner = None
+
+    def __init__(self, psa: Psa, groups: Sequence[Group], grid: Floats, limits: Limits) -> None:
+        for group in groups:
+            size = len(group.columns)
+            limits.require("max_group_parameters", size, "parameters in a group", group.place)
+            require_samples(psa, size, group.place)
+        self._psa, self._groups, self._grid = psa, groups, grid
+        self._efforts = [Effort.of(psa, len(group.columns)) for group in groups]
+        self.tasks = [
+            Task(
+                effort.seconds_to_fit + len(grid[some]) * effort.seconds_per_threshold,
+                partial(self._estimate, group, effort, grid[some]),
+            )
+            for group, effort in zip(groups, self._efforts, strict=True)
+            for some in slices(len(grid), effort.seconds_per_threshold)
+        ]
+
+    def _estimate(self, group: Group, effort: Effort, grid: Floats) -> Floats:
+        rows = effort.rows(self._psa)
+        actual = Benefits.of(self._psa, rows)
+        inputs = [self._psa.parameters[column][rows] for column in group.columns]
+        expected = actual.given(inputs, effort.features)
+        return np.array([worth(expected, actual, wtp) for wtp in grid])
+
+    def conclude(self, numbers: Floats, evpi: Floats) -> Estimates:
+        values, errors, doubts = numbers.reshape(len(self._groups), -1, 3).transpose(2, 0, 1)
+        return Estimates(
+            # On the same samples, only the fit's error can take a part past the whole.
+            values=np.minimum(values, evpi),
+            errors=errors,
+            samples=[effort.samples for effort in self._efforts],
+            warnings=few_samples_warnings([group.label for group in self._groups], doubts, evpi),
+        )

@@ -1,0 +1,1 @@
+"""Penalised regression with automatic smoothness, for conditional expectations."""
