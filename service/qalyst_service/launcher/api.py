@@ -1,0 +1,31 @@
+"""The API's process. Run as a module, it serves on the socket whose descriptor it is given."""
+
+import socket
+import sys
+from contextlib import suppress
+
+import uvicorn
+
+from qalyst_service.api.app import create_app
+from qalyst_worker.logs import configure_logging
+from qalyst_worker.settings import Settings, read_settings
+
+_GRACE_SECONDS = 2
+
+
+def run_uvicorn(settings: Settings, listener: socket.socket) -> None:
+    config = uvicorn.Config(
+        create_app(settings),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=_GRACE_SECONDS,
+    )
+    with suppress(KeyboardInterrupt):
+        uvicorn.Server(config).run([listener])
+
+
+if __name__ == "__main__":
+    inherited = read_settings()
+    configure_logging(inherited)
+    run_uvicorn(inherited, socket.socket(fileno=int(sys.argv[1])))

@@ -1,0 +1,181 @@
+"""One worker process: it runs steps, and meanwhile keeps watch from a second thread."""
+
+import logging
+import os
+import secrets
+import signal
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache, partial
+
+from qalyst_engine.errors import InputError, QalystError
+from qalyst_worker.errors import JobNotFoundError, StoreAwayError
+from qalyst_worker.job import JobError
+from qalyst_worker.queue import Queue
+from qalyst_worker.settings import Settings
+from qalyst_worker.store import Store
+from qalyst_worker.store.ledger import Division, Step, Ticket
+from qalyst_worker.store.samples import raw
+from qalyst_worker.work import stored_work
+
+_log = logging.getLogger(__name__)
+_BEATS_PER_LEASE = 10
+_LONGEST_BEAT_SECONDS = 1
+# After an outage every lease looks lost, so give their holders time to renew them.
+_BEATS_BEFORE_SWEEPING = 3
+_JOBS_REMEMBERED = 2
+
+
+class _Unwanted(BaseException):
+    """Breaks off a step whose job was cancelled, deleted or restarted."""
+
+
+class Runner:
+    """Make it in the process's main thread, which is the one that must call `run`."""
+
+    def __init__(self, settings: Settings, queue: Queue) -> None:
+        self._name = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(4)}"
+        self._settings = settings
+        self._queue = queue
+        self._store = Store(settings)
+        self._ledger = self._store.ledger
+        self._load = partial(stored_work, store=self._store, limits=settings)
+        self._work = lru_cache(_JOBS_REMEMBERED)(self._load)
+        self._held: Step | None = None
+        self._unwanted: Step | None = None
+        self._last_busy = time.monotonic()
+        self._stopped = threading.Event()
+
+    def start(self) -> None:
+        signal.signal(signal.SIGUSR2, self._break_off)
+        self._queue.prepare()
+        threading.Thread(target=self._keep_watch, name="watch", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        with suppress(QalystError):
+            self._ledger.leave(self._name)
+
+    def run(self, step: Step) -> None:
+        try:
+            tickets = self._attempt(step)
+        except _Unwanted:
+            _log.info("job %s: step %d is no longer wanted", *step)
+        except StoreAwayError as error:
+            _log.warning("job %s: step %d will run again. %s", *step, error)
+        else:
+            self._queue.send(ticket for ticket in tickets if not ticket.last)
+            # The last step is short, and the caller is waiting: spare it the queue.
+            for ticket in tickets:
+                if ticket.last:
+                    self.run(ticket.step)
+
+    def _attempt(self, step: Step) -> list[Ticket]:
+        division = self._ledger.claim(step)
+        if division is None:
+            return []
+        _log.debug("job %s: step %d started", *step)
+        try:
+            if step.number < division.steps:
+                return self._compute(step, division.share(step.number))
+            self._finish(step, division.steps)
+        except StoreAwayError:
+            raise
+        except JobNotFoundError:
+            _log.info("job %s: deleted during step %d", *step)
+        except Exception as error:
+            self._ledger.fail(step, _explain(step, error))
+        return []
+
+    def _compute(self, step: Step, share: range) -> list[Ticket]:
+        with self._holding(step):
+            output = self._work(step.job_id).run(share)
+        return self._ledger.commit(
+            step,
+            {"part": raw(output.part), **output.samples},
+            done=len(share),
+            kept_bytes=sum(map(len, output.samples.values())),
+        )
+
+    def _finish(self, step: Step, steps: int) -> None:
+        with self._holding(step):
+            outcome = self._work(step.job_id).finish(self._store, step.job_id, steps)
+        if self._ledger.succeed(step, outcome.documents, outcome.warnings):
+            _log.info("job %s: succeeded", step.job_id)
+
+    @contextmanager
+    def _holding(self, step: Step) -> Iterator[None]:
+        """Within this, the watch renews the step's lease, and breaks in if it is unwanted."""
+        self._unwanted, self._held = None, step
+        try:
+            yield
+        finally:
+            self._held, self._last_busy = None, time.monotonic()
+
+    def _break_off(self, *_: object) -> None:
+        if self._held is not None and self._held is self._unwanted:
+            self._held = None
+            raise _Unwanted
+
+    def _keep_watch(self) -> None:
+        pause = min(self._settings.lease_seconds / _BEATS_PER_LEASE, _LONGEST_BEAT_SECONDS)
+        beats = 0
+        while not self._stopped.is_set():
+            try:
+                self._beat()
+                beats += 1
+                if beats > _BEATS_BEFORE_SWEEPING:
+                    self._sweep()
+            except StoreAwayError:
+                beats = 0
+            except Exception:
+                _log.exception("The watch over leases failed, and will try again")
+            self._stopped.wait(pause)
+
+    def _beat(self) -> None:
+        self._ledger.beat(self._name)
+        step = self._held
+        if step is None:
+            if time.monotonic() - self._last_busy > self._settings.lease_seconds:
+                self._work.cache_clear()
+        elif not self._ledger.renew(step):
+            self._unwanted = step
+            os.kill(os.getpid(), signal.SIGUSR2)
+
+    def _sweep(self) -> None:
+        lost, stranded = self._ledger.sweep()
+        for ticket in lost:
+            _log.warning("job %s: step %d was lost, and is queued again", *ticket.step)
+        self._queue.send(lost)
+        for job_id, engine in stranded.items():
+            _log.warning("job %s: no worker has %s, so it starts afresh here", job_id, engine)
+            self._queue.send(self._ledger.adopt(job_id, engine, self._divide(job_id)))
+            self._beat()
+
+    def _divide(self, job_id: str) -> Division:
+        try:
+            return self._load(job_id).order().division
+        except InputError:
+            # This engine refuses the job. Its only step will meet the same error, and report it.
+            return Division(1)
+
+
+def _explain(step: Step, error: Exception) -> JobError:
+    if isinstance(error, QalystError):
+        # The message quotes the model, which may be confidential, so it stays out of the log.
+        _log.info("job %s: step %d failed (%s)", *step, type(error).__name__)
+        problems = list(error.problems) if isinstance(error, InputError) else []
+        message = " ".join(problem.message for problem in problems) or str(error)
+        return JobError(message=message, errors=problems)
+    _log.exception("job %s: step %d failed", *step)
+    if isinstance(error, MemoryError):
+        return JobError(
+            message="A worker ran out of memory. Give it more, or make the model smaller."
+        )
+    return JobError(
+        message=f"Qalyst met a fault of its own ({type(error).__name__}). "
+        "The worker's log has the details, under this job's id. Please report it."
+    )

@@ -1,0 +1,141 @@
+"""The two sorts of work, a PSA and an analysis, behind one interface of steps."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Protocol
+
+import numpy as np
+from qalyst_engine.model.compiled import Model
+from qalyst_engine.simulation.run import conclude, cost, restore_model, simulate
+
+from qalyst_engine.analysis.queued import ANALYSES
+from qalyst_engine.documents import read_spec
+from qalyst_engine.errors import Problem
+from qalyst_engine.limits import Limits
+from qalyst_engine.records import Floats, Spec
+from qalyst_worker.job import Job, Kind
+from qalyst_worker.store import Store
+from qalyst_worker.store.ledger import Division, Order
+from qalyst_worker.store.samples import Manifest, chunk_fields, sample_bytes
+
+# A PSA is cut into this many chunks so that all workers share it, unless they would be so short
+# that queueing them, or storing their running totals, would cost a real share of the time.
+_CHUNKS_WANTED = 256
+_SHORTEST_CHUNK_SECONDS = 0.08
+_TOTALS_BYTES_PER_SECOND = 4_000_000
+_QUICK_JOB_SECONDS = 1
+_QUICK_JOB_STEPS = 2
+# A plan does not say how large its parts are. They are a few statistics each.
+_ANALYSIS_BYTES_PER_STEP = 2**16
+
+
+@dataclass(frozen=True)
+class Output:
+    """What one step stores."""
+
+    part: Floats
+    """Kept only until the last step has read it."""
+    samples: dict[str, memoryview] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    documents: Sequence[str]
+    """The result, then the trace if there is one."""
+    warnings: Sequence[Problem] = ()
+
+
+class Work(Protocol):
+    def order(self) -> Order: ...
+
+    def run(self, share: range) -> Output: ...
+
+    def finish(self, store: Store, job_id: str, steps: int) -> Outcome: ...
+
+
+class PsaWork:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def order(self) -> Order:
+        """The chunks depend on the model alone, so that even the rounding in a mean trace is the
+        same for any number of workers."""
+        model, estimate = self._model, cost(self._model)
+        shortest = max(_SHORTEST_CHUNK_SECONDS, estimate.bytes_per_chunk / _TOTALS_BYTES_PER_SECOND)
+        size = max(model.samples / _CHUNKS_WANTED, shortest / estimate.seconds_per_sample)
+        size = math.ceil(size / estimate.block_samples) * estimate.block_samples
+        division = Division(model.samples, min(size, estimate.chunk_samples))
+        width = sample_bytes(len(model.strategies), len(model.columns))
+        quick = model.samples * estimate.seconds_per_sample <= _QUICK_JOB_SECONDS
+        return Order(
+            kind="psa",
+            name=model.name,
+            document=json.dumps(model.document).encode(),
+            division=division,
+            # As JSON, the mean trace takes up to three times the room of one chunk's totals.
+            result_bytes=model.samples * width + (division.steps + 3) * estimate.bytes_per_chunk,
+            lane="quick" if quick else "bulk",
+            warnings=model.warnings,
+        )
+
+    def run(self, share: range) -> Output:
+        chunk = simulate(self._model, share.start, share.stop)
+        columns = [chunk.parameters[name] for name in self._model.columns]
+        return Output(
+            chunk.totals, chunk_fields(chunk.numbers, chunk.costs, chunk.effects, columns)
+        )
+
+    def finish(self, store: Store, job_id: str, steps: int) -> Outcome:
+        about, trace, breakdown = conclude(self._model, reduce(np.add, store.parts(job_id, steps)))
+        manifest = Manifest(
+            strategies=self._model.strategies,
+            parameters=self._model.columns,
+            chunks=store.chunk_sizes(job_id, steps),
+            about=about,
+            breakdown=breakdown,
+        )
+        return Outcome([manifest.model_dump_json(), trace.model_dump_json()], about.warnings)
+
+
+class AnalysisWork:
+    def __init__(
+        self, parent: Job, kind: Kind, request: Spec, store: Store, limits: Limits
+    ) -> None:
+        document = store.input(parent.id)
+        model = None if document is None else restore_model(document, limits)
+        self._plan = ANALYSES[kind].plan(request, store.samples(parent.id).psa(), model, limits)
+        self._parent = parent
+        self._kind = kind
+        self._request = request
+
+    def order(self) -> Order:
+        steps = self._plan.steps
+        return Order(
+            kind=self._kind,
+            name=self._parent.name,
+            document=self._request.model_dump_json(exclude_unset=True).encode(),
+            division=Division(steps),
+            result_bytes=(steps + 1) * _ANALYSIS_BYTES_PER_STEP,
+            lane="quick" if steps <= _QUICK_JOB_STEPS else "bulk",
+            parent=self._parent.id,
+        )
+
+    def run(self, share: range) -> Output:
+        return Output(self._plan.run(share.start))
+
+    def finish(self, store: Store, job_id: str, steps: int) -> Outcome:
+        result = self._plan.finish(list(store.parts(job_id, steps)))
+        return Outcome([result.model_dump_json()], getattr(result, "warnings", ()))
+
+
+def stored_work(job_id: str, store: Store, limits: Limits) -> Work:
+    job = store.ledger.job(job_id)
+    document = store.input(job_id)
+    assert document is not None, "an upload has no work"
+    if job.parent is None:
+        return PsaWork(restore_model(document, limits))
+    request = read_spec(ANALYSES[job.kind].request, document)
+    return AnalysisWork(store.ledger.job(job.parent), job.kind, request, store, limits)
