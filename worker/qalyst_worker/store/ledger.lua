@@ -277,6 +277,8 @@ function changes.adopt(a)
   return to_send
 end
 
+function changes.workers() return redis.call('ZRANGEBYSCORE', key('workers'), now, '+inf') end
+
 function changes.beat(a)
   for _, workers in ipairs({key('workers'), key('workers', a.engine)}) do
     redis.call('ZREMRANGEBYSCORE', workers, '-inf', now)

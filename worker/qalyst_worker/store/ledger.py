@@ -146,15 +146,16 @@ class Ledger:
     def delete(self, job_id: str) -> None:
         self._change("delete", id=job_id)
 
+    def workers(self) -> list[str]:
+        """The names of the worker processes that are alive, whatever their engine."""
+        return [name.decode() for name in self._change("workers")]
+
     def usage(self) -> Usage:
         with self._connection.use() as client:
-            (seconds, microseconds), counts = (
-                client.pipeline().time().hgetall(key("usage")).execute()
-            )
-            workers = client.zcount(key("workers"), seconds * 1000 + microseconds // 1000, "+inf")
+            counts = client.hgetall(key("usage"))
         count = {name.decode(): int(value) for name, value in counts.items()}
         return Usage(
-            workers=workers,
+            workers=len(self.workers()),
             jobs={status: count.get(status, 0) for status in get_args(Status)},
             accepted_jobs=count.get("accepted", 0),
             retried_steps=count.get("retried", 0),
