@@ -68,6 +68,12 @@ class Settings(BaseSettings, Limits):
     """Size of an upload of samples, as sent."""
     max_queued_jobs: PositiveInt = 2_000
     """Unfinished jobs for each API key."""
+    max_request_seconds: PositiveInt = 300
+    """Processor time for a request that is answered at once, such as an upload or a report."""
+    max_waiting_requests: PositiveInt = 256
+    """Requests that wait for a turn in one of the API's four lanes."""
+    lane_processes: PositiveInt = 2
+    """Requests that each of the API's four lanes computes at a time."""
 
     @field_validator("redis_url")
     @classmethod
