@@ -38,6 +38,10 @@ class Limits(BaseModel):
     """Rows in the result of an EVPPI, EVSI or sensitivity analysis."""
     max_group_parameters: PositiveInt = 500
     """Parameters in one group for EVPPI by regression, each member counted."""
+    max_upload_cells: PositiveInt = 100_000_000
+    """Cells in one uploaded table, empty ones included."""
+    max_unpacked_bytes: PositiveInt = 536_870_912
+    """Size of an uploaded Excel workbook once it is unzipped."""
 
     def require(self, limit: str, amount: float, what: str, place: str = "") -> None:
         """Raise `LimitError` if `amount` of `what` (a plural noun) is past the named limit."""
