@@ -91,12 +91,12 @@ class MonteCarlo:
 
     def residuals(self, values: Floats) -> Floats:
         """Each replicate's total deviation from the mean."""
-        deviations = values - values[0]  # So that a constant has no error, not rounding error.
+        deviations: Floats = values - values[0]  # A constant then has no rounding error.
         if self.scramble is None or self.sizes is None:
             deviations -= deviations.mean()
             return deviations
         totals = np.bincount(self.scramble, deviations).astype(np.float64)
-        return totals - self.sizes * (totals.sum() / self.samples)
+        return totals - self.sizes * (float(totals.sum()) / self.samples)
 
     def _covariance(self, first: Floats, second: Floats) -> float:
         """The covariance of two means, from their `residuals`."""

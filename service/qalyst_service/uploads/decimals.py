@@ -1,0 +1,71 @@
+"""Whether a table's numbers have decimal points or decimal commas."""
+
+import re
+from collections.abc import Mapping
+from itertools import islice
+from typing import NamedTuple
+
+from qalyst_engine.errors import quoted
+from qalyst_service.uploads.numerals import readings
+from qalyst_service.uploads.options import DecimalMark
+from qalyst_service.uploads.sheet import Sheet, column_letters
+
+_TWO_WAYS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class _Evidence(NamedTuple):
+    mark: DecimalMark | None = None
+    """What the first number that can be read in only one way shows."""
+    doubt: str | None = None
+    """Failing that, the first number that can be read in two."""
+    doubt_has_comma: bool = False
+
+
+def decimal_marks(headers: Mapping[Sheet, int]) -> dict[Sheet, DecimalMark]:
+    """Each sheet's mark: by its own numbers, else by those of files with the same separator."""
+    evidence = {sheet: _evidence(sheet, header) for sheet, header in headers.items()}
+    marks: dict[Sheet, DecimalMark] = {}
+    for sheet, (mark, doubt, doubt_has_comma) in evidence.items():
+        alike = [other for other in evidence if other.separator == sheet.separator]
+        shown = {seen for other in alike if (seen := evidence[other].mark)}
+        if mark or not doubt:
+            marks[sheet] = mark or "point"
+        elif len(shown) == 1:
+            marks[sheet] = shown.pop()
+        elif not shown and not doubt_has_comma and _is_standard(sheet, headers[sheet]):
+            marks[sheet] = "point"
+        else:
+            raise sheet.error(
+                f"{doubt}, and no other number shows which. "
+                "Set the option decimal to 'point' or 'comma'."
+            )
+    return marks
+
+
+def _is_standard(sheet: Sheet, header: int) -> bool:
+    """Commas or spaces between the cells go with decimal points."""
+    return sheet.separator in (",", " ") and len(sheet.head[header]) > 1
+
+
+def _evidence(sheet: Sheet, header: int) -> _Evidence:
+    doubtful = _Evidence()
+    marked = (
+        (number, column, cell)
+        for number, row in islice(enumerate(sheet.rows(), 1), header + 1, None)
+        for column, cell in enumerate(row)
+        if isinstance(cell, str) and ("." in cell or "," in cell)
+    )
+    for number, column, cell in marked:
+        if doubtful.doubt and _TWO_WAYS.fullmatch(cell):
+            continue
+        values = readings(cell)
+        if len(values) == 1:
+            return _Evidence(mark=next(iter(values)))
+        if not doubtful.doubt and len(set(values.values())) == 2:
+            doubt = (
+                f"row {number}, column {column_letters(column)} has {quoted(cell)}, which is "
+                f"{values['point']:g} with a decimal point but {values['comma']:g} with a "
+                "decimal comma"
+            )
+            doubtful = _Evidence(doubt=doubt, doubt_has_comma="," in cell)
+    return doubtful

@@ -1,0 +1,137 @@
+"""CSV and its kin: text whose cells are parted by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import cast
+
+import pandas as pd
+
+from qalyst_engine.errors import InputError, pointer
+from qalyst_engine.limits import Limits
+from qalyst_service.uploads.numerals import MARKS
+from qalyst_service.uploads.options import DecimalMark
+from qalyst_service.uploads.sheet import HEAD_ROWS, Row, Sheet, column_letters, is_number
+
+# The rarer in numbers and names, the earlier: a file with semicolons has commas in its numbers.
+_SEPARATORS = "\t;|, "
+_DECLARED = re.compile(rb'"?sep=([\t;|, ])"?[ \t;,]*\n', re.IGNORECASE)
+_SNIFFED_CELLS = 8
+
+
+@dataclass(eq=False, kw_only=True)
+class TextSheet(Sheet):
+    separator: str
+    data: bytes
+    """UTF-8, with Unix line ends."""
+    limits: Limits
+
+    def rows(self) -> Iterator[Row]:
+        return self._rows(io.BytesIO(self.data))
+
+    def body(self, start: int, mark: DecimalMark, text_columns: Collection[int]) -> pd.DataFrame:
+        stream = io.BytesIO(self.data)
+        for _ in islice(self._rows(stream), start):
+            pass
+        offset = stream.tell()
+        lines = self.data.count(b"\n", offset)
+        width = max(map(len, islice(self.rows(), HEAD_ROWS + 1)))
+        try:
+            frame = self._parse(offset, lines, width, mark, text_columns)
+        except pd.errors.ParserError:  # A row further down is wider, or a quote is left open.
+            width = max(map(len, self.rows()))
+            try:
+                frame = self._parse(offset, lines, width, mark, text_columns)
+            except pd.errors.ParserError:
+                frame = pd.DataFrame()
+        if len(frame) != lines:
+            self._refuse_line_break(start)
+        return frame
+
+    def _rows(self, stream: io.BytesIO) -> Iterator[Row]:
+        lines = map(bytes.decode, stream)
+        reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
+        done = 0
+        try:
+            for row in reader:
+                done += 1
+                yield cast(Row, row)
+        except csv.Error:
+            raise self.error(
+                f"row {done + 1} has a cell of over {csv.field_size_limit():,} characters. "
+                "Look for a quotation mark that is never closed."
+            ) from None
+
+    def _parse(
+        self, offset: int, lines: int, width: int, mark: DecimalMark, text_columns: Collection[int]
+    ) -> pd.DataFrame:
+        place = pointer(self.part)
+        self.limits.require("max_upload_cells", lines * width, "cells", place)
+        stream = io.BytesIO(self.data)
+        stream.seek(offset)
+        return pd.read_csv(
+            stream,
+            sep=self.separator,
+            decimal=MARKS[mark],
+            header=None,
+            names=range(width),
+            dtype=dict.fromkeys(text_columns, object),
+            keep_default_na=False,
+            na_values=[""],
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            low_memory=False,
+        )
+
+    def _refuse_line_break(self, start: int) -> None:
+        """A stray quotation mark would swallow the rows after it."""
+        places = (
+            f"row {number}, column {column_letters(column)}"
+            for number, row in islice(enumerate(self.rows(), 1), start, None)
+            for column, cell in enumerate(row)
+            if "\n" in str(cell)
+        )
+        raise self.error(
+            f"{next(places, 'a cell')} runs over the end of its line. "
+            "Close its quotation mark, or remove the line break."
+        )
+
+
+def text_sheet(part: str, text: str, limits: Limits) -> TextSheet:
+    data = text.encode(errors="replace")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not data.endswith(b"\n"):
+        data += b"\n"
+    sheets = [
+        TextSheet(part=part, data=data, separator=separator, limits=limits)
+        for separator in _SEPARATORS
+    ]
+    if declared := _DECLARED.match(data):
+        return sheets[_SEPARATORS.index(declared[1].decode())]
+    counts = [_rows_split(sheet) for sheet in sheets]
+    if not any(counts):
+        return max(sheets[:-1], key=_header_width)
+    return sheets[next(index for index, count in enumerate(counts) if 2 * count > max(counts))]
+
+
+def _rows_split(sheet: TextSheet) -> int:
+    """How many of the first rows this separator splits into cells with a number among them."""
+    split = [row for row in _head(sheet) if len(row) > 1]
+    numbers = [list(map(is_number, row[:_SNIFFED_CELLS] + row[-_SNIFFED_CELLS:])) for row in split]
+    # One column of decimal commas splits into numbers too, but under a header that does not.
+    return 0 if all(map(all, numbers)) else sum(map(any, numbers))
+
+
+def _header_width(sheet: TextSheet) -> int:
+    return next((len(row) for row in _head(sheet) if row), 0)
+
+
+def _head(sheet: TextSheet) -> list[Row]:
+    try:
+        return sheet.head
+    except InputError:  # Under the wrong separator, a wide row is one endless cell.
+        return []
