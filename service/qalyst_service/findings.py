@@ -21,7 +21,8 @@ from qalyst_service.formatting import Units
 if TYPE_CHECKING:
     from qalyst_engine.model.compiled import Model
 
-_DOTS_ON_PLANE = 4_000
+_DOTS_IN_A_CLOUD = 2_000
+_DOTS_ON_PLANE = 8_000
 Result = TypeVar("Result", bound=Record)
 
 
@@ -43,6 +44,8 @@ class Findings:
     discount: float = 0.0
     contours: bool = False
     """Whether the plane has density contours."""
+    strategy: str | None = None
+    """Whose tornado is drawn. Default: the best rival of the analysis's comparator."""
     limits: Limits = DEFAULT_LIMITS
 
     @property
@@ -70,7 +73,9 @@ class Findings:
 
     @cached_property
     def plane(self) -> Plane:
-        points = _DOTS_ON_PLANE // max(len(self.psa.strategies) - 1, 2)
+        points = min(
+            _DOTS_IN_A_CLOUD, max(round(_DOTS_ON_PLANE // len(self.psa.strategies), -2), 100)
+        )
         return analysis.plane(self.psa, comparator=self.comparator, points=points)
 
     @cached_property

@@ -187,7 +187,7 @@ def _two_way(result: Sensitivity, grid: TwoWay, units: Units) -> Blocks:
 
 
 def _thresholds(result: Sensitivity, inputs: Sequence[Threshold], units: Units) -> Blocks:
-    rows = [(varied, switch) for varied in inputs for switch in varied.switches or [None]]
+    rows = [(varied, switch) for varied in inputs for switch in varied.switches or (None,)]
     table = Table(
         "Threshold analysis",
         [
@@ -195,7 +195,7 @@ def _thresholds(result: Sensitivity, inputs: Sequence[Threshold], units: Units) 
             numbers("Base", [varied.base for varied, _ in rows], "setting"),
             numbers("Low", [varied.range[0] for varied, _ in rows], "setting"),
             numbers("High", [varied.range[1] for varied, _ in rows], "setting"),
-            numbers("Decision changes at", [s and s.value for _, s in rows], "setting"),
+            numbers("Decision changes at", [s.value if s else None for _, s in rows], "setting"),
             Column(
                 "Best strategy",
                 [
@@ -212,7 +212,7 @@ def _thresholds(result: Sensitivity, inputs: Sequence[Threshold], units: Units) 
 def _throughout(varied: Threshold) -> str:
     if varied.best_throughout is None:
         return "No change found where the model is valid"
-    where = "wherever the model is valid" if varied.invalid_values else "throughout"
+    where = "wherever the model is valid" if varied.invalid_ranges else "throughout"
     return f"{varied.best_throughout} {where}"
 
 

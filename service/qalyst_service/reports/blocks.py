@@ -2,11 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
+
+import numpy as np
 
 from qalyst_service.charts import CHARTS, ChartFormat, render_chart
 from qalyst_service.findings import Findings
 from qalyst_service.formatting import money_decimals, number, percent, printable, setting
+
+_CHARACTERS_ON_A_LINE = 100
+_LONGEST_WHOLE_WORD = 26
+_GUTTER = 3
 
 Style = int | Literal["percent", "setting"]
 """A count of decimals, or the function of `formatting` that writes a number."""
@@ -56,6 +63,15 @@ class Column:
     def has_intervals(self) -> bool:
         return any(isinstance(cell, Number) and cell.interval for cell in self.cells)
 
+    @property
+    def extent(self) -> tuple[int, int]:
+        """The characters that it needs to break no word or number, and to break no cell."""
+        lines = [write(cell) for cell in self.cells for write in (cell_text, cell_interval)]
+        words = [*self.heading.split(), *(word for line in lines for word in line.split())]
+        numbers = [cell_interval(cell) for cell in self.cells]
+        least = min(max(map(len, [*words, *numbers])), _LONGEST_WHOLE_WORD)
+        return least + _GUTTER, max(least, len(self.heading) // 2, *map(len, lines)) + _GUTTER
+
 
 def numbers(heading: str, values: Iterable[float | str | None], style: Style) -> Column:
     """A column of numbers, among which words and gaps may stand."""
@@ -78,6 +94,19 @@ class Table:
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))
+
+    @property
+    def widths(self) -> list[float]:
+        """Each column's share of a page's width. What is spare goes to those that would wrap."""
+        least, most = np.array([column.extent for column in self.columns], float).T
+        wanted = np.sqrt(most - least)
+        spare = max(_CHARACTERS_ON_A_LINE - least.sum(), 0)
+        widths = (
+            most
+            if most.sum() <= _CHARACTERS_ON_A_LINE
+            else least + spare * wanted / (wanted.sum() or 1)
+        )
+        return list(map(float, widths / widths.sum()))
 
 
 @dataclass(frozen=True)
@@ -117,3 +146,13 @@ class Report:
     title: str
     subtitle: str
     sections: Sequence[Section]
+
+    @cached_property
+    def captions(self) -> dict[Table | Picture, str]:
+        """`Table 1. Its title`, numbered alike in every format."""
+        blocks = [block for section in self.sections for block in section.blocks]
+        return {
+            block: f"{word} {count}. {printable(block.title)}"
+            for word, kind in (("Table", Table), ("Figure", Picture))
+            for count, block in enumerate((b for b in blocks if isinstance(b, kind)), start=1)
+        }

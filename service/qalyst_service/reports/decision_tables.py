@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from qalyst_engine.analysis.frontier import ROUNDING
-from qalyst_engine.analysis.results import Comparison, Estimate, Standing, Summary
+from qalyst_engine.analysis.results import BaseCase, Comparison, Estimate, Standing, Summary
 from qalyst_engine.psa import Breakdown
 from qalyst_service.formatting import (
     Units,
@@ -31,7 +31,7 @@ def trade_off(icer: float | None, relation: str | None) -> float | None:
     return icer if relation in _TRADE_OFFS else None
 
 
-def gaps(values: Iterable[float]) -> list[float]:
+def _gaps(values: Iterable[float]) -> list[float]:
     """The differences that a column's decimals must show; the values, if all are equal."""
     rising = sorted(values)
     size = max(-rising[0], rising[-1])
@@ -39,33 +39,52 @@ def gaps(values: Iterable[float]) -> list[float]:
 
 
 def incremental_table(summary: Summary) -> Table:
-    units, (cost, effect) = Units.of(summary), _decimals(summary)
-    rows = sorted(summary.strategies, key=lambda row: (row.cost.mean, -row.effect.mean))
+    rows = [(row, row.cost.mean, row.effect.mean) for row in summary.strategies]
+    return _incremental("Fully incremental analysis", rows, Units.of(summary), "Means per person")
+
+
+def base_case_table(base: BaseCase, units: Units) -> Table:
+    rows = [(row, row.cost, row.effect) for row in base.strategies]
+    basis = "Per person, with every parameter at its base value"
+    return _incremental("Deterministic base case", rows, units, basis)
+
+
+def _incremental(
+    title: str, strategies: Sequence[tuple[Standing, float, float]], units: Units, basis: str
+) -> Table:
+    """Each strategy comes with its cost and its effect."""
+    rows, costs, effects = zip(*sorted(strategies, key=lambda s: (s[1], -s[2])), strict=True)
+    cost, effect = money_decimals(_gaps(costs)), _effect_level_decimals(effects)
+    note = f"{basis}."
+    if len(rows) > 1:
+        note += (
+            " Increments and ICERs are against the next cheaper strategy on the frontier, and are "
+            "worked out before rounding."
+        )
     return Table(
-        "Fully incremental analysis",
+        title,
         [
             Column("Strategy", [row.name for row in rows]),
-            numbers(units.money_label("Cost"), [row.cost.mean for row in rows], cost),
-            numbers(units.effect_label("Effect"), [row.effect.mean for row in rows], effect),
+            numbers(units.money_label("Cost"), costs, cost),
+            numbers(units.effect_label("Effect"), effects, effect),
             numbers(
                 units.money_label("Incremental cost"), [r.incremental_cost for r in rows], cost
             ),
             numbers(
                 units.effect_label("Incremental effect"),
-                [row.incremental_effect for row in rows],
+                [r.incremental_effect for r in rows],
                 effect,
             ),
             amounts(units.ratio_label("ICER"), [row.icer for row in rows]),
-            Column("Status", [_status(row) for row in rows]),
+            Column("Status", [_status(row) if len(rows) > 1 else None for row in rows]),
         ],
-        "Means per person, cheapest first. Increments and ICERs are against the next cheaper "
-        "strategy on the frontier, and are worked out before rounding.",
+        note,
     )
 
 
 def outcomes_table(summary: Summary) -> Table:
     units, (cost, effect), rows = Units.of(summary), _decimals(summary), summary.strategies
-    benefit = money_decimals(gaps(row.net_benefit.mean for row in rows))
+    benefit = money_decimals(_gaps(row.net_benefit.mean for row in rows))
     uncertain_choice = summary.samples > 1 and len(rows) > 1
     return Table(
         "Costs, effects and net benefit",
@@ -90,7 +109,7 @@ def outcomes_table(summary: Summary) -> Table:
 def comparisons_table(summary: Summary) -> Table:
     """For two strategies or more."""
     units, (cost, effect), rows = Units.of(summary), _decimals(summary), summary.comparisons
-    benefit = money_decimals(gaps(row.net_benefit.mean for row in summary.strategies))
+    benefit = money_decimals(_gaps(row.net_benefit.mean for row in summary.strategies))
     costs, effects = [r.incremental_cost for r in rows], [r.incremental_effect for r in rows]
     note = (
         f"{_means_note(summary)} INB is incremental net benefit at {units.threshold(summary.wtp)}."
@@ -149,7 +168,7 @@ def breakdown_table(breakdown: Breakdown, units: Units) -> Table:
         by_strategy: list[dict[str, float]] = [getattr(s, kind) for s in breakdown.strategies]
         for payoff in by_strategy[0]:
             means = [payoffs[payoff] for payoffs in by_strategy]
-            decimals = (money_decimals if kind == "costs" else effect_decimals)(gaps(means))
+            decimals = (money_decimals if kind == "costs" else effect_decimals)(_gaps(means))
             blanks = [""] * (len(means) - 1)
             names += [payoff, *blanks]
             labels += [label, *blanks]
@@ -169,11 +188,14 @@ def breakdown_table(breakdown: Breakdown, units: Units) -> Table:
 
 def _decimals(summary: Summary) -> tuple[int, int]:
     """For costs and for effects, the same in every table."""
-    effects = [strategy.effect.mean for strategy in summary.strategies]
     return (
-        money_decimals(gaps(strategy.cost.mean for strategy in summary.strategies)),
-        max(effect_decimals(gaps(effects)), decimals_for(effects)),
+        money_decimals(_gaps(strategy.cost.mean for strategy in summary.strategies)),
+        _effect_level_decimals([strategy.effect.mean for strategy in summary.strategies]),
     )
+
+
+def _effect_level_decimals(effects: Sequence[float]) -> int:
+    return max(effect_decimals(_gaps(effects)), decimals_for(effects))
 
 
 def _estimates(summary: Summary, heading: str, values: Sequence[Estimate], decimals: int) -> Column:

@@ -1,0 +1,192 @@
+"""What a report says, and in what order. Every format writes this one outline."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from importlib.metadata import version
+
+from qalyst_engine import analysis
+from qalyst_engine.analysis.evppi.schema import Evppi
+from qalyst_engine.analysis.evsi.schema import Evsi
+from qalyst_engine.analysis.sensitivity.schema import Sensitivity
+from qalyst_service.charts import available_charts
+from qalyst_service.findings import Findings
+from qalyst_service.formatting import setting
+from qalyst_service.reports import decision_tables
+from qalyst_service.reports.analysis_tables import analysis_blocks
+from qalyst_service.reports.blocks import (
+    Block,
+    Column,
+    Number,
+    Paragraph,
+    Picture,
+    Report,
+    Section,
+    Table,
+)
+from qalyst_service.sentences import comparison_sentence, decision_sentences
+
+MOST_ANALYSES = 10
+"""In each of a report's two sections of them. The newest are kept."""
+_MOST_COMPARISONS_IN_WORDS = 8
+_LIBRARIES = {"qalyst": "Qalyst", "numpy": "NumPy", "scipy": "SciPy"}
+
+
+def outline(findings: Findings) -> Report:
+    summary = findings.summary
+    contents = {
+        "Decision": _decision,
+        "Warnings": _warnings,
+        "Costs and effects": _costs_and_effects,
+        "Decision uncertainty": _uncertainty,
+        "Value of information": _information,
+        "Sensitivity analysis": _sensitivity,
+        "Model": _model,
+        "Precision and reproducibility": _reproducibility,
+    }
+    sections = [Section(title, list(blocks(findings))) for title, blocks in contents.items()]
+    facts = [
+        "Cost-effectiveness report",
+        f"{summary.samples:,} {'sample' if summary.samples == 1 else 'samples'}",
+        f"threshold {findings.units.threshold(summary.wtp)}",
+    ]
+    return Report(
+        summary.name or "Cost-effectiveness analysis",
+        " · ".join(facts),
+        [section for section in sections if section.blocks],
+    )
+
+
+def _pictures(findings: Findings, *names: str) -> list[Picture]:
+    available = available_charts(findings)
+    return [Picture(name, findings) for name in names if name in available]
+
+
+def _decision(findings: Findings) -> Iterator[Block]:
+    verdict, *reasons = decision_sentences(findings.summary)
+    yield Paragraph(verdict, "verdict")
+    yield from map(Paragraph, reasons)
+    yield decision_tables.incremental_table(findings.summary)
+
+
+def _warnings(findings: Findings) -> Iterator[Block]:
+    for warning in findings.summary.warnings:
+        place = f" (At {warning.pointer}.)" if warning.pointer else ""
+        yield Paragraph(warning.message + place, "warning")
+
+
+def _costs_and_effects(findings: Findings) -> Iterator[Block]:
+    summary, units = findings.summary, findings.units
+    yield decision_tables.outcomes_table(summary)
+    if summary.comparisons:
+        yield decision_tables.comparisons_table(summary)
+    if 1 < len(summary.comparisons) <= _MOST_COMPARISONS_IN_WORDS:
+        yield from (Paragraph(comparison_sentence(summary, row)) for row in summary.comparisons)
+    yield from _pictures(findings, "plane")
+    if len(summary.strategies) > 2:
+        yield from _pictures(findings, "frontier")
+    if findings.model:
+        yield decision_tables.base_case_table(analysis.base_case(findings.model), units)
+    if findings.psa.breakdown:
+        yield decision_tables.breakdown_table(findings.psa.breakdown, units)
+
+
+def _uncertainty(findings: Findings) -> Iterator[Block]:
+    if findings.summary.samples > 1:
+        yield from _pictures(findings, "ceac", "inb", "expected_loss")
+
+
+def _information(findings: Findings) -> Iterator[Block]:
+    if pictures := _pictures(findings, "evpi"):
+        yield Paragraph(_evpi_sentences(findings))
+        yield from pictures
+    yield from _analyses(findings, [*findings.finished(Evppi), *findings.finished(Evsi)])
+
+
+def _evpi_sentences(findings: Findings) -> str:
+    units, wtp = findings.units, findings.summary.wtp
+    text = (
+        f"At {units.threshold(wtp)}, the expected value of perfect information (EVPI) is "
+        f"{units.money(findings.summary.evpi.mean)} per person."
+    )
+    people = findings.evpi.discounted_population
+    if people is None or findings.population is None or findings.years is None:
+        return text
+    discounting = f", discounted at {setting(100 * findings.discount)}% a year"
+    return (
+        f"{text} For {setting(findings.population)} people a year over {setting(findings.years)} "
+        f"{'year' if findings.years == 1 else 'years'}{discounting if findings.discount else ''}, "
+        f"it is {units.money(people * findings.summary.evpi.mean)}."
+    )
+
+
+def _sensitivity(findings: Findings) -> Iterator[Block]:
+    yield from _analyses(findings, findings.finished(Sensitivity))
+
+
+def _analyses(findings: Findings, results: Sequence[Evppi | Evsi | Sensitivity]) -> Iterator[Block]:
+    distinct = list({result.model_dump_json(): result for result in results}.values())
+    if len(distinct) > MOST_ANALYSES:
+        yield Paragraph(f"The newest {MOST_ANALYSES} of {len(distinct):,} analyses follow.")
+    for result in distinct[-MOST_ANALYSES:]:
+        words, *details = analysis_blocks(result, findings.units)
+        yield words
+        yield from _pictures(
+            replace(findings, analyses=[result]), "evppi", "evsi", "tornado", "two_way"
+        )
+        yield from details
+
+
+def _model(findings: Findings) -> Iterator[Block]:
+    if (model := findings.model) is None:
+        return
+    yield from (Paragraph(text) for text in (model.spec.description or "").split("\n\n") if text)
+    if model.spec.source:
+        yield Paragraph(f"Source: {model.spec.source}")
+    yield from _pictures(findings, "states", "trace", "survival")
+    if inputs := list(model.inputs.values()):
+        yield Table(
+            "Inputs",
+            [
+                Column("Input", [item.name for item in inputs]),
+                Column(
+                    "Base value and range",
+                    [Number(item.base, "setting", item.range) for item in inputs],
+                ),
+                Column("Distribution", [item.distribution for item in inputs]),
+                Column("Description", [item.description for item in inputs]),
+                Column("Source", [item.source for item in inputs]),
+            ],
+            "Brackets hold the range for one-way sensitivity analysis: by default, the "
+            "distribution's 95% interval." * any(item.range for item in inputs),
+        )
+    conventions = {
+        name.replace("_", " ").capitalize(): text
+        for name, text in findings.summary.conventions.items()
+    }
+    yield _facts("Conventions", conventions)
+
+
+def _reproducibility(findings: Findings) -> Iterator[Block]:
+    summary, about = findings.summary, findings.psa.about
+    if summary.comparisons and summary.samples > 1:
+        yield decision_tables.precision_table(summary)
+    yield from _pictures(findings, "convergence")
+    facts = {
+        "Samples analysed": f"{summary.samples:,}",
+        "Samples dropped or rescaled": f"{about.invalid_samples:,}" if findings.model else None,
+        "Seed": None if about.seed is None else str(about.seed),
+        "Model (SHA-256)": about.model_hash,
+        "Simulated with": ", ".join(
+            f"{_LIBRARIES.get(name, name)} {release}" for name, release in about.versions.items()
+        ),
+        "Report written by": f"Qalyst {version('qalyst')}",
+    }
+    note = "The same model, seed and versions give the same samples."
+    if findings.model is None:
+        note = "The samples were made by another tool, so its model and conventions are not shown."
+    yield _facts("What reproduces these results", facts, note)
+
+
+def _facts(title: str, facts: Mapping[str, str | None], note: str = "") -> Table:
+    known = {name: fact for name, fact in facts.items() if fact}
+    return Table(title, [Column("Item", list(known)), Column("Value", list(known.values()))], note)
