@@ -38,6 +38,8 @@ class Limits(BaseModel):
     """Rows in the result of an EVPPI, EVSI or sensitivity analysis."""
     max_group_parameters: PositiveInt = 500
     """Parameters in one group for EVPPI by regression, each member counted."""
+    max_upload_columns: PositiveInt = 20_000
+    """Columns in one uploaded table, empty ones included."""
     max_upload_cells: PositiveInt = 100_000_000
     """Cells in one uploaded table, empty ones included."""
     max_unpacked_bytes: PositiveInt = 536_870_912
