@@ -1,0 +1,73 @@
+"""Turning results and jobs into responses, and describing those for OpenAPI."""
+
+from typing import Any
+
+from fastapi import Request, Response
+
+from qalyst_engine.analysis.queued import ANALYSES
+from qalyst_engine.records import Record
+from qalyst_service.tables import table_of
+from qalyst_worker.job import Job, JobPage
+
+JSON = "application/json"
+CSV = "text/csv"
+OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {CSV: {"schema": {"type": "string"}}}}}
+LOCATED = {"headers": {"Location": {"description": "The job.", "schema": {"type": "string"}}}}
+
+_OF_SAMPLES = ("summary", "icer", "inb", "ceac", "evpi", "plane", "convergence", "samples")
+_ALONGSIDE = ("plots", "analyses")
+_OF_A_MODEL = ("model", "trace", "breakdown")
+
+
+def as_json(result: Record) -> Response:
+    return Response(result.model_dump_json(), media_type=JSON)
+
+
+def as_table(result: Record, format: str) -> Response:
+    if format == "json":
+        return as_json(result)
+    filename = f"{type(result).__name__.lower()}.csv"
+    return Response(table_of(result).csv(), media_type=CSV, headers=saved_as(filename))
+
+
+def saved_as(filename: str, disposition: str = "attachment") -> dict[str, str]:
+    """The name is always ours, never a user's text."""
+    return {"Content-Disposition": f'{disposition}; filename="qalyst-{filename}"'}
+
+
+def job_path(request: Request, job_id: str) -> str:
+    return f"{request.scope.get('root_path', '')}/v1/jobs/{job_id}"
+
+
+def linked(request: Request, job: Job) -> Job:
+    """The job, with links to what its kind offers. Results answer once it has succeeded."""
+    here = job_path(request, job.id)
+    links = {"self": here}
+    if not job.ended:
+        links["cancel"] = f"{here}/cancel"
+    if job.parent is not None:
+        links |= {"parent": job_path(request, job.parent), "result": f"{here}/result"}
+    else:
+        names = [*_OF_SAMPLES, *_ALONGSIDE, *ANALYSES, *_OF_A_MODEL]
+        if job.kind == "upload":
+            names = [name for name in names if name not in (*_OF_A_MODEL, "sensitivity")]
+        links |= {name: f"{here}/{name}" for name in names} | {"report": f"{here}/report.html"}
+    return job.model_copy(update={"links": links})
+
+
+def linked_page(request: Request, jobs: list[Job], total: int) -> JobPage:
+    return JobPage(jobs=[linked(request, job) for job in jobs], total=total)
+
+
+def created(request: Request, job: Job, status: int) -> Response:
+    location = {"Location": job_path(request, job.id)}
+    return Response(linked(request, job).model_dump_json(), status, location, JSON)
+
+
+def json_content(schema: str) -> dict[str, Any]:
+    return {"content": {JSON: {"schema": {"$ref": f"#/components/schemas/{schema}"}}}}
+
+
+def json_body(schema: str, *, required: bool = True) -> dict[str, Any]:
+    """Routes read their own bodies, so FastAPI has to be told what they take."""
+    return {"requestBody": {"required": required} | json_content(schema)}

@@ -1,0 +1,78 @@
+"""What can be said about a model at once, with no job."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from qalyst_engine.simulation.run import load_model
+
+from qalyst_engine import analysis
+from qalyst_engine.analysis.results import BaseCase
+from qalyst_engine.errors import Problem
+from qalyst_engine.model.compiled import Model
+from qalyst_engine.model.parameters import Input
+from qalyst_engine.records import Record
+from qalyst_service.api.bodies import SMALL_BODY_BYTES, JsonBody
+from qalyst_service.api.dependencies import ForViews
+from qalyst_service.api.problems import refusals
+from qalyst_service.api.queries import DecisionQuery, RunQuery
+from qalyst_service.api.responses import OR_CSV, as_json, as_table, json_body
+from qalyst_service.api.side_process import Workspace
+
+router = APIRouter(prefix="/models", tags=["Models"], responses=refusals(408))
+
+
+class Validation(Record):
+    """A model that passed every check."""
+
+    name: str | None
+    currency: str | None
+    wtp: float
+    strategies: list[str]
+    states: list[str]
+    samples: int
+    inputs: list[Input]
+    """Every number that a sensitivity analysis can vary."""
+    warnings: list[Problem]
+    """Likely slips, which do not stop a run."""
+
+    @classmethod
+    def of(cls, model: Model) -> "Validation":
+        return cls(
+            name=model.name,
+            currency=model.currency,
+            wtp=model.wtp,
+            strategies=list(model.strategies),
+            states=list(model.states),
+            samples=model.samples,
+            inputs=list(model.inputs.values()),
+            warnings=list(model.warnings),
+        )
+
+
+@router.post("/validate", response_model=Validation, openapi_extra=json_body("Model"))
+async def validate_model(
+    compute: ForViews, query: Annotated[RunQuery, Query()], body: JsonBody
+) -> Response:
+    """Run every check that submitting would: 200 with warnings, or 422 with every error."""
+    return await compute(_validate, body, query, heavy=len(body) > SMALL_BODY_BYTES)
+
+
+def _validate(workspace: Workspace, body: bytes, query: RunQuery) -> Response:
+    model = load_model(body, samples=query.samples, seed=query.seed, limits=workspace.settings)
+    return as_json(Validation.of(model))
+
+
+@router.post(
+    "/base-case", response_model=BaseCase, responses=OR_CSV, openapi_extra=json_body("Model")
+)
+async def run_base_case(
+    compute: ForViews, query: Annotated[DecisionQuery, Query()], body: JsonBody
+) -> Response:
+    """The decision with every parameter at its base value, with payoffs and traces."""
+    return await compute(_base_case, body, query, heavy=len(body) > SMALL_BODY_BYTES)
+
+
+def _base_case(workspace: Workspace, body: bytes, query: DecisionQuery) -> Response:
+    model = load_model(body, limits=workspace.settings)
+    result = analysis.base_case(model, wtp=query.wtp, comparator=query.comparator)
+    return as_table(result, query.format)

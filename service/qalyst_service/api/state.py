@@ -1,0 +1,58 @@
+"""What the API holds for as long as it runs."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, FastAPI, Request
+
+from qalyst_service.api.lanes import Pool
+from qalyst_service.api.metrics import Metrics
+from qalyst_worker.backend import Backend
+from qalyst_worker.settings import Settings
+
+_REDIS_THREADS = 64
+
+
+@dataclass(kw_only=True)
+class Service:
+    settings: Settings
+    metrics: Metrics
+    backend: Backend
+    for_jobs: Pool
+    """Computes submissions, uploads and results."""
+    for_views: Pool
+    """Computes checks, plots and reports, so that no flood of those can hold up a job."""
+    warmed_up: asyncio.Future[Any]
+    room: int
+    """How many more bytes of large bodies may be held in memory."""
+
+
+@asynccontextmanager
+async def lifespan(
+    settings: Settings, metrics: Metrics, app: FastAPI
+) -> AsyncIterator[dict[str, Service]]:
+    # These threads only wait for Redis, so there can be many more of them than cores.
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_REDIS_THREADS, "redis"))
+    with Pool(settings) as for_jobs, Pool(settings) as for_views, Backend(settings) as backend:
+        service = Service(
+            settings=settings,
+            metrics=metrics,
+            backend=backend,
+            for_jobs=for_jobs,
+            for_views=for_views,
+            warmed_up=asyncio.gather(for_jobs.warm_up(), asyncio.to_thread(app.openapi)),
+            room=2 * max(settings.max_body_bytes, settings.max_upload_bytes),
+        )
+        yield {"service": service}
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.state.service
+    return service
+
+
+ThisService = Annotated[Service, Depends(_service)]
