@@ -25,6 +25,8 @@ class About(Record):
     """Under Sobol sampling, sample number i belongs to independent scramble (i - 1) mod this."""
     invalid_samples: int = 0
     """How many samples were dropped or rescaled."""
+    patient_noise: float | None = None
+    """In an individual-level model, the share of the variance in INB that is patient-level noise."""
     conventions: dict[str, str] = Field(default_factory=dict)
     """Counting, discounting and sampling, in words."""
     versions: dict[str, str] = Field(default_factory=dict)

@@ -1,0 +1,143 @@
+"""From a parsed JSON document to a compiled model."""
+
+import secrets
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from qalyst_engine.limits import Limits
+from qalyst_engine.model.compiled import Model, Strategy
+from qalyst_engine.model.curves import Curve
+from qalyst_engine.model.dynamics import ModelType
+from qalyst_engine.model.findings import Findings
+from qalyst_engine.model.graph import PATIENT, SAMPLE
+from qalyst_engine.model.individual import INDIVIDUAL
+from qalyst_engine.model.markov import MARKOV
+from qalyst_engine.model.parameters import Input, ParameterReader
+from qalyst_engine.model.partitioned import PARTITIONED
+from qalyst_engine.model.payoffs import KINDS, read_payoffs
+from qalyst_engine.model.reading import read_model_spec, require_distinct
+from qalyst_engine.model.schema import CurveSpec, FixedSpec
+from qalyst_engine.model.scope import Scope
+from qalyst_engine.model.slips import warn_of_slips, warn_of_unused
+from qalyst_engine.model.uncertainty import Uncertainty, read_uncertainty
+from qalyst_engine.model.vocabulary import Definition, Vocabulary
+
+MODEL_TYPES: Mapping[str, ModelType] = {
+    "markov": MARKOV,
+    "partitioned_survival": PARTITIONED,
+    "individual": INDIVIDUAL,
+}
+DEFAULT_SAMPLES = 10_000
+_FRESH_SEEDS = 10**9
+"""Fresh seeds are short enough to quote in a report and to survive a spreadsheet."""
+
+
+def compile_model(document: Any, findings: Findings, limits: Limits) -> Model:
+    """The model; with errors in `findings`, it is fit only for finding more of them."""
+    spec = read_model_spec(document, findings, limits)
+    vocabulary = Vocabulary(spec, findings, limits)
+    names = tuple(strategy.name for strategy in vocabulary.strategies)
+    require_distinct(spec.states, "/states", "state", findings)
+    require_distinct(names, "/strategies", "strategy", findings)
+    for kind in KINDS:
+        require_distinct(
+            [each.name for each in getattr(spec, kind)], f"/{kind}", "payoff", findings
+        )
+
+    shared = Scope(vocabulary)
+    uncertainty = read_uncertainty(shared, SAMPLE)
+    characteristics = read_uncertainty(shared, PATIENT)
+    scopes = [Scope(vocabulary, index) for index in range(len(names))]
+    arms = bind_strategies(scopes, {name: each.base for name, each in uncertainty.inputs.items()})
+    warn_of_unused(vocabulary, shared)
+    inputs = {**uncertainty.inputs, **{each.name: each for each in _fixed_inputs(scopes)}}
+    warn_of_slips(vocabulary, arms, uncertainty)
+
+    samples = _samples(vocabulary, uncertainty)
+    seed = secrets.randbelow(_FRESH_SEEDS) if spec.psa.seed is None else spec.psa.seed
+    return Model(
+        name=spec.name,
+        currency=spec.currency,
+        wtp=spec.wtp,
+        states=tuple(spec.states),
+        strategies=names,
+        samples=samples,
+        seed=seed,
+        warnings=tuple(findings.warnings),
+        document=with_psa(document, samples=samples, seed=seed),
+        inputs=dict(sorted(inputs.items())),
+        spec=spec,
+        limits=limits,
+        graph=vocabulary.graph,
+        arms=arms,
+        uncertainty=uncertainty,
+        characteristics=characteristics,
+    )
+
+
+def with_psa(document: Any, **settings: int | None) -> Any:
+    """The document with these `psa` settings, if it is sound enough to take them."""
+    given = {key: value for key, value in settings.items() if value is not None}
+    if given and isinstance(document, dict) and isinstance(document.get("psa", {}), dict):
+        return {**document, "psa": {**document.get("psa", {}), **given}}
+    return document
+
+
+def bind_strategies(scopes: Sequence[Scope], base: Mapping[str, float]) -> tuple[Strategy, ...]:
+    """`base` has the value of each leaf in the base case."""
+    arms = []
+    for scope, strategy in zip(scopes, scopes[0].vocabulary.strategies, strict=True):
+        model_type = MODEL_TYPES[scope.vocabulary.spec.type]
+        payoffs = read_payoffs(scope, model_type.payoffs_may_vary)
+        dynamics = model_type.read(scope, payoffs, base)
+        drawn = set(dynamics.curves.values())
+        named = {
+            name: value
+            for name, value in sorted(scope.bound.items())
+            if isinstance(value, Curve) and value not in drawn
+        }
+        arms.append(Strategy(strategy.name, dynamics, payoffs, {**dynamics.curves, **named}))
+    return tuple(arms)
+
+
+def _fixed_inputs(scopes: Sequence[Scope]) -> Iterator[Input]:
+    """Checks every formula and curve, used or not, and gives those that are plain numbers."""
+    vocabulary = scopes[0].vocabulary
+    shared = Scope(vocabulary)
+    for scope, definitions in zip(
+        (shared, *scopes), (vocabulary.shared, *vocabulary.overrides), strict=True
+    ):
+        scope.excuses_strategy_names = True
+        for definition in definitions.values():
+            if isinstance(definition.spec, FixedSpec | CurveSpec):
+                with vocabulary.findings.collecting():
+                    yield from _fixed_input(scope, definition)
+
+
+def _fixed_input(scope: Scope, definition: Definition) -> Iterator[Input]:
+    spec, place = definition.spec, definition.formula_place
+    if isinstance(spec, FixedSpec) and spec.range:
+        strict = Scope(scope.vocabulary, scope.strategy)
+        value = strict.number(spec.value, place)
+    else:
+        node = scope.value_of(definition.name)
+        if isinstance(node, Curve) or node.value is None:
+            return
+        assert isinstance(spec, FixedSpec)
+        steps = scope.vocabulary.parse(spec.value, place).steps
+        if any(step.kind == "name" and step.text in scope.definitions for step in steps):
+            return
+        value = node.value
+    yield ParameterReader(definition, scope.number, scope.findings).fixed(value)
+
+
+def _samples(vocabulary: Vocabulary, uncertainty: Uncertainty) -> int:
+    samples = vocabulary.spec.psa.samples or uncertainty.rows or DEFAULT_SAMPLES
+    vocabulary.limits.require("max_samples", samples, "samples", "/psa/samples")
+    if uncertainty.rows and samples > uncertainty.rows:
+        vocabulary.findings.error(
+            "/psa/samples",
+            f"The model supplies {uncertainty.rows:,} draws, so it cannot run {samples:,} samples. "
+            "Ask for fewer, or supply more.",
+        )
+    return samples

@@ -1,0 +1,201 @@
+"""Survival curves, as cumulative hazards and their inverses. A new one is one entry in `CURVES`.
+
+Arguments are named as in R's flexsurv, and time is in years.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from qalyst_engine.model.graph import DIVIDE, MULTIPLY, SURVIVAL, Graph, Node, Operation, Value
+
+# Nearer to 0 than this, a generalised gamma's Q overflows the incomplete gamma function's accuracy.
+_LOGNORMAL_Q = 1e-5
+
+
+@dataclass(frozen=True)
+class CurveFamily:
+    arguments: tuple[str, ...]
+    hazard: Callable[..., Value]
+    """(time, *arguments) → the cumulative hazard."""
+    time: Callable[..., Value]
+    """(cumulative hazard, *arguments) → the time it is reached; infinite if it never is."""
+    valid: Callable[..., Value]
+    needs: str
+
+
+def _gompertz_hazard(t: Value, shape: Value, rate: Value) -> Value:
+    return rate * t * special.exprel(shape * t)
+
+
+def _gompertz_time(hazard: Value, shape: Value, rate: Value) -> Value:
+    # A negative shape bounds the cumulative hazard, so some never have the event.
+    scaled = hazard / rate
+    return np.where(shape == 0, scaled, np.log1p(np.maximum(shape * scaled, -1)) / shape)
+
+
+def _lognormal_hazard(t: Value, meanlog: Value, sdlog: Value) -> Value:
+    return -special.log_ndtr((meanlog - np.log(t)) / sdlog)
+
+
+def _lognormal_time(hazard: Value, meanlog: Value, sdlog: Value) -> Value:
+    return np.exp(meanlog - sdlog * special.ndtri_exp(-hazard))
+
+
+def _gamma_hazard(t: Value, shape: Value, rate: Value) -> Value:
+    x = rate * t
+    survival = special.gammaincc(shape, x)
+    # Where survival underflows, the leading terms of its expansion in 1/x take over.
+    far_tail = x + special.gammaln(shape) - shape * np.log(x) + np.log(x + 1 - shape)
+    return np.where(survival > 1e-300, -np.log(survival), far_tail)
+
+
+def _gengamma_hazard(t: Value, mu: Value, sigma: Value, q: Value) -> Value:
+    shape = q**-2.0
+    x = shape * np.exp(q * (np.log(t) - mu) / sigma)
+    skewed = np.where(q > 0, _gamma_hazard(x, shape, 1.0), -np.log(special.gammainc(shape, x)))
+    return np.where(np.abs(q) < _LOGNORMAL_Q, _lognormal_hazard(t, mu, sigma), skewed)
+
+
+def _gengamma_time(hazard: Value, mu: Value, sigma: Value, q: Value) -> Value:
+    shape = q**-2.0
+    x = special.gammainccinv(shape, np.where(q > 0, np.exp(-hazard), -np.expm1(-hazard)))
+    skewed = np.exp(mu + sigma * np.log(x / shape) / q)
+    return np.where(np.abs(q) < _LOGNORMAL_Q, _lognormal_time(hazard, mu, sigma), skewed)
+
+
+def _both_positive(first: Value, second: Value) -> Value:
+    return (first > 0) & (second > 0)
+
+
+def _pieces(arguments: Sequence[Value]) -> Iterator[tuple[Value, Value, Value]]:
+    """Each piece's start, end and rate, from all the times followed by all the rates."""
+    starts, rates = arguments[: len(arguments) // 2], arguments[len(arguments) // 2 :]
+    return zip(starts, (*starts[1:], np.inf), rates, strict=True)
+
+
+def _piecewise_hazard(t: Value, *arguments: Value) -> Value:
+    return sum(rate * (np.clip(t, start, end) - start) for start, end, rate in _pieces(arguments))
+
+
+def _piecewise_time(hazard: Value, *arguments: Value) -> Value:
+    time: Value = 0.0
+    for start, end, rate in _pieces(arguments):
+        time = np.where(hazard > 0, start + hazard / rate, time)
+        hazard = hazard - rate * (end - start)
+    return time
+
+
+def _piecewise_valid(*arguments: Value) -> Value:
+    valid = arguments[0] == 0
+    for start, end, rate in _pieces(arguments):
+        valid = valid & (start < end) & (rate >= 0)
+    return valid
+
+
+PIECEWISE = "piecewise_exponential"
+CURVES: Mapping[str, CurveFamily] = {
+    "exponential": CurveFamily(
+        ("rate",),
+        lambda t, rate: rate * t,
+        lambda hazard, rate: hazard / rate,
+        lambda rate: rate >= 0,
+        "'rate' must not be negative.",
+    ),
+    "weibull": CurveFamily(
+        ("shape", "scale"),
+        lambda t, shape, scale: (t / scale) ** shape,
+        lambda hazard, shape, scale: scale * hazard ** (1 / shape),
+        _both_positive,
+        "'shape' and 'scale' must be above 0.",
+    ),
+    "gompertz": CurveFamily(
+        ("shape", "rate"),
+        _gompertz_hazard,
+        _gompertz_time,
+        lambda shape, rate: np.isfinite(shape) & (rate > 0),
+        "'rate' must be above 0.",
+    ),
+    "lognormal": CurveFamily(
+        ("meanlog", "sdlog"),
+        _lognormal_hazard,
+        _lognormal_time,
+        lambda meanlog, sdlog: np.isfinite(meanlog) & (sdlog > 0),
+        "'sdlog' must be above 0.",
+    ),
+    "loglogistic": CurveFamily(
+        ("shape", "scale"),
+        lambda t, shape, scale: np.log1p((t / scale) ** shape),
+        lambda hazard, shape, scale: scale * np.expm1(hazard) ** (1 / shape),
+        _both_positive,
+        "'shape' and 'scale' must be above 0.",
+    ),
+    "gamma": CurveFamily(
+        ("shape", "rate"),
+        _gamma_hazard,
+        lambda hazard, shape, rate: special.gammainccinv(shape, np.exp(-hazard)) / rate,
+        _both_positive,
+        "'shape' and 'rate' must be above 0.",
+    ),
+    "gengamma": CurveFamily(
+        ("mu", "sigma", "Q"),
+        _gengamma_hazard,
+        _gengamma_time,
+        lambda mu, sigma, q: np.isfinite(mu + q) & (sigma > 0),
+        "'sigma' must be above 0.",
+    ),
+    PIECEWISE: CurveFamily(
+        ("times", "rates"),
+        _piecewise_hazard,
+        _piecewise_time,
+        _piecewise_valid,
+        "'times' must start at 0 and rise, and 'rates' must not be negative.",
+    ),
+}
+
+HAZARD_RATIO = Operation(
+    "hazard_ratio",
+    lambda ratio: np.where(ratio >= 0, ratio, np.nan),
+    needs="A hazard ratio must not be negative.",
+)
+
+
+@cache
+def _operations(dist: str) -> tuple[Operation, Operation]:
+    """The family's two functions, undefined for arguments that make no curve."""
+    family = CURVES[dist]
+
+    def checked(function: Callable[..., Value]) -> Operation:
+        def apply(x: Value, *arguments: Value) -> Value:
+            result, valid = function(x, *arguments), family.valid(*arguments)
+            if np.all(valid) and np.min(x, initial=0) >= 0:
+                return result
+            return np.where(valid & (x >= 0), result, np.nan)
+
+        arguments = ", ".join(family.arguments)
+        needs = f"These are a time, which must not be negative, then {arguments}. {family.needs}"
+        return Operation(dist, apply, needs=needs)
+
+    return checked(family.hazard), checked(family.time)
+
+
+@dataclass(frozen=True)
+class Curve:
+    dist: str
+    arguments: tuple[Node, ...]
+    hazard_ratio: Node
+
+    def cumulative_hazard(self, graph: Graph, time: Node) -> Node:
+        baseline = graph.apply(_operations(self.dist)[0], time, *self.arguments)
+        return graph.apply(MULTIPLY, baseline, graph.apply(HAZARD_RATIO, self.hazard_ratio))
+
+    def survival(self, graph: Graph, time: Node) -> Node:
+        return graph.apply(SURVIVAL, self.cumulative_hazard(graph, time))
+
+    def time_to(self, graph: Graph, cumulative_hazard: Node) -> Node:
+        ratio = graph.apply(HAZARD_RATIO, self.hazard_ratio)
+        baseline = graph.apply(DIVIDE, cumulative_hazard, ratio)
+        return graph.apply(_operations(self.dist)[1], baseline, *self.arguments)

@@ -1,0 +1,110 @@
+"""The kinds of value that a model document holds."""
+
+import re
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Annotated, Any, Union
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    PlainValidator,
+    Tag,
+    WithJsonSchema,
+)
+
+from qalyst_engine.errors import quoted
+from qalyst_engine.records import Spec
+
+LONGEST_NAME = 200
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ufffe\uffff]")
+_YEARS_IN = {
+    "year": Fraction(1),
+    "quarter": Fraction(1, 4),
+    "month": Fraction(1, 12),
+    "week": Fraction(28, 1461),
+    "day": Fraction(4, 1461),
+    "hour": Fraction(1, 8766),
+}
+_DECIMAL = r"\d{1,20}(?:\.\d{0,20})?(?:e-?\d)?|\.\d{1,20}"
+_DURATION = re.compile(
+    rf"({_DECIMAL})?\s*(?:/\s*({_DECIMAL})\s*)?(?:({'|'.join(_YEARS_IN)})s?)?", re.IGNORECASE
+)
+
+
+def _not_a_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("This must be a number. Write 1 for true and 0 for false.")
+    return value
+
+
+def _formula(value: Any) -> float | str:
+    if isinstance(value, str):
+        return value
+    if isinstance(_not_a_truth_value(value), int | float):
+        return float(value)
+    raise ValueError("This must be a number, or a formula in double quotes.")
+
+
+def _text(value: str) -> str:
+    if _CONTROL.search(value):
+        raise ValueError("This text holds a control character. Remove it.")
+    return value
+
+
+def _name(value: str) -> str:
+    if not value.strip() or len(value) > LONGEST_NAME or re.search("[\t\r\n]", value):
+        raise ValueError(f"A name is one line of 1 to {LONGEST_NAME} characters.")
+    return _text(value)
+
+
+def _duration(value: Any) -> Fraction:
+    """Years, as a fraction, so that twelve months make exactly one."""
+    years = Fraction(0)
+    if isinstance(value, str):
+        if value.strip() and (match := _DURATION.fullmatch(" ".join(value.split()))):
+            amount, divisor = (Fraction(part or 1) for part in match.group(1, 2))
+            years = divisor and amount / divisor * _YEARS_IN[(match[3] or "year").lower()]
+    elif isinstance(_not_a_truth_value(value), int | float):
+        simple = Fraction(value).limit_denominator(10_000)
+        years = simple if float(simple) == value else Fraction(value)
+    if not 1e-9 < years <= 1000:
+        raise ValueError(
+            f"{quoted(str(value))} is not a length of time above 0 and up to 1,000 years. "
+            "Give years, or text such as '6 months', '1 week' or '28 days'."
+        )
+    return years
+
+
+def either(choose: Callable[[Any], str], branches: Mapping[str, Any]) -> Any:
+    """A union whose branch is picked first, so that errors speak of that branch alone."""
+    tagged = tuple(Annotated[kind, Tag(f"<{tag}>")] for tag, kind in branches.items())
+    return Annotated[Union[tagged], Discriminator(lambda value: f"<{choose(value)}>")]  # noqa: UP007
+
+
+def plain_or_object(plain: Any, as_object: Any) -> Any:
+    return either(
+        lambda value: "object" if isinstance(value, dict) else "plain",
+        {"plain": plain, "object": as_object},
+    )
+
+
+def named_by_dist(choices: Mapping[str, type[Spec]], value: Any) -> str:
+    """The branch that an object's `dist` names, or the one that explains what `dist` may be."""
+    dist = value.get("dist") if isinstance(value, dict) else None
+    return dist if isinstance(dist, str) and dist in choices else "unknown"
+
+
+_NUMBER_OR_TEXT = WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string"}]})
+Formula = Annotated[float | str, PlainValidator(_formula), _NUMBER_OR_TEXT]
+Duration = Annotated[Fraction, PlainValidator(_duration), _NUMBER_OR_TEXT]
+NotTruthValue = BeforeValidator(_not_a_truth_value)
+Number = Annotated[float, NotTruthValue]
+Text = Annotated[str, AfterValidator(_text)]
+Name = Annotated[str, AfterValidator(_name)]
+
+
+class Documented(Spec):
+    description: Text | None = None
+    source: Text | None = None

@@ -1,0 +1,112 @@
+"""The individual-level model: competing risks in continuous time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from qalyst_engine.errors import InputError, pointer, quoted, suggestion
+from qalyst_engine.model.curves import HAZARD_RATIO, Curve
+from qalyst_engine.model.dynamics import ModelType, by_state
+from qalyst_engine.model.functions import Function
+from qalyst_engine.model.graph import PATIENT, SAMPLE, TIME, Node
+from qalyst_engine.model.payoffs import KINDS, Payoff
+from qalyst_engine.model.rows import Row, read_initial
+from qalyst_engine.model.schema import IndividualSpec, MortalitySpec
+from qalyst_engine.model.scope import Scope
+
+
+@dataclass(frozen=True)
+class Risk:
+    origin: int
+    to: int
+    curve: Curve
+    place: str = field(compare=False)
+    label: str = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Mortality:
+    to: int
+    age: Node
+    hazard_ratio: Node
+    first_rate: Node
+    """The table's rate at the starting age, which is undefined below its first key."""
+    table: str
+
+
+@dataclass(frozen=True)
+class Risks:
+    states: int
+    initial: Row
+    risks: tuple[Risk, ...]
+    mortality: Mortality | None
+
+    @property
+    def starts(self) -> list[int]:
+        return [state for state, _ in self.initial.cells]
+
+    @property
+    def links(self) -> list[tuple[int, int]]:
+        links = [(risk.origin, risk.to) for risk in self.risks]
+        if self.mortality:
+            dead = self.mortality.to
+            links += [(state, dead) for state in range(self.states) if state != dead]
+        return list(dict.fromkeys(links))
+
+    @property
+    def curves(self) -> Mapping[str, Curve]:
+        return {risk.label: risk.curve for risk in self.risks}
+
+
+def _read_risks(scope: Scope, _: Sequence[Payoff], base: Mapping[str, float]) -> Risks:
+    vocabulary, spec = scope.vocabulary, scope.vocabulary.spec
+    assert isinstance(spec, IndividualSpec)
+    vocabulary.limits.require("max_patients", spec.patients, "patients", "/patients")
+    _refuse_cycle_rules(scope, spec)
+    risks = []
+    for origin, row, place in by_state(scope, "transitions"):
+        for name, given in sorted(row.items()):
+            at = place + pointer(name)
+            with scope.findings.collecting():
+                curve = scope.curve(given, at, SAMPLE | PATIENT)
+                label = f"{spec.states[origin]} → {name}"
+                risks.append(Risk(origin, vocabulary.state(name, at), curve, at, label))
+    mortality = None
+    if spec.background_mortality:
+        with scope.findings.collecting():
+            mortality = _mortality(scope, spec.background_mortality, risks)
+    return Risks(len(spec.states), read_initial(scope, base), tuple(risks), mortality)
+
+
+def _mortality(scope: Scope, given: MortalitySpec, risks: Sequence[Risk]) -> Mortality:
+    place, tables = "/background_mortality", scope.vocabulary.spec.tables
+    to = scope.vocabulary.state(given.to, place + "/to")
+    if any(risk.origin == to for risk in risks):
+        message = f"The dead must stay dead, but there are transitions out of {quoted(given.to)}."
+        raise InputError.at(place + "/to", message)
+    function = getattr(scope.lookup(given.table), "spec", None)
+    if not isinstance(function, Function):
+        hint = suggestion(given.table, tables)
+        raise InputError.at(place + "/table", f"{quoted(given.table)} is not a table.{hint}")
+    if tables[given.table].method != "step" or min(tables[given.table].values) < 0:
+        message = "This must be a step table of yearly rates, none of them negative."
+        raise InputError.at(place + "/table", message)
+    age = scope.bind(given.age, place + "/age", SAMPLE | PATIENT)
+    ratio = scope.bind(given.hazard_ratio, place + "/hazard_ratio", SAMPLE | PATIENT)
+    ratio = scope.graph.apply(HAZARD_RATIO, ratio)
+    return Mortality(to, age, ratio, function.build(scope.graph, age), given.table)
+
+
+def _refuse_cycle_rules(scope: Scope, spec: IndividualSpec) -> None:
+    places = [
+        pointer("discount", key) for key in spec.discount.model_fields_set & {"at", "whole_years"}
+    ]
+    for kind in KINDS:
+        for index, payoff in enumerate(getattr(spec, kind)):
+            keys = [key for key in ("counting", "discount_at") if getattr(payoff, key)]
+            places += [pointer(kind, index, key) for key in keys]
+    for place in sorted(places):
+        message = "An individual-level model counts and discounts continuously. Remove this key."
+        scope.findings.error(place, message)
+
+
+INDIVIDUAL = ModelType(SAMPLE | PATIENT | TIME, _read_risks)

@@ -1,0 +1,104 @@
+"""From parsed JSON to a model spec, setting flawed parts aside so that the rest is checked too."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+from qalyst_engine.documents import Flaw, Path, check_spec
+from qalyst_engine.errors import InputError, pointer, quoted, suggestion
+from qalyst_engine.limits import Limits
+from qalyst_engine.model.findings import Findings
+from qalyst_engine.model.schema import SPECS, ModelSpec
+
+_NAMED_SECTIONS = ("parameters", "tables", "curves", "characteristics")
+_ROW_SECTIONS = ("transitions", "survival")
+_PAYOFF_SECTIONS = ("costs", "effects", "measures")
+_ESSENTIAL = ("states", "strategies", *_NAMED_SECTIONS)
+_STAND_INS: dict[str | int, Any] = {
+    "counting": "start",
+    "clock": "reset",
+    "cycles": 2,
+    "initial": {},
+    "transitions": {},
+    "survival": {},
+}
+
+
+def read_model_spec(data: Any, findings: Findings, limits: Limits) -> ModelSpec:
+    """The spec; with errors in `findings`, it is fit only for finding more of them."""
+    if not isinstance(data, dict):
+        raise InputError.at("", "A model is a JSON object, {…}. Start from a shipped example.")
+    kind = data.get("type", "markov")
+    if not isinstance(kind, str) or kind not in SPECS:
+        hint = suggestion(str(kind), SPECS)
+        raise InputError.at("/type", f"{quoted(str(kind))} is not a type of model.{hint}")
+    for key in ("states", "strategies", "parameters"):
+        if isinstance(data.get(key), list | dict):
+            limits.require(f"max_{key}", len(data[key]), key, pointer(key))
+    while isinstance(checked := check_spec(SPECS[kind], data), list):
+        flaws = [_with_other_types(flaw, kind) for flaw in checked]
+        findings.add(*(flaw.problem for flaw in flaws))
+        mended = copy.deepcopy(data)
+        if not all(_set_aside(mended, flaw, findings) for flaw in flaws) or mended == data:
+            raise InputError(*findings.errors)
+        data = mended
+    limits.require("max_cycles", checked.cycles, "cycles", "/cycles")
+    return checked
+
+
+def _with_other_types(flaw: Flaw, kind: str) -> Flaw:
+    if flaw.unknown_key and len(flaw.path) == 1:
+        key = str(flaw.path[0])
+        if owners := [name for name, spec in SPECS.items() if key in spec.fields_by_key()]:
+            message = (
+                f"{quoted(key)} belongs to a model of type {' or '.join(owners)}, and this one's "
+                f"is {kind}. Remove the key, or set 'type'."
+            )
+            return flaw._replace(message=message, meant=None)
+    return flaw
+
+
+def _set_aside(data: dict[str, Any], flaw: Flaw, findings: Findings) -> bool:
+    """Correct or remove what a flaw points at. False if the model is nothing without it."""
+    path = flaw.path
+    if flaw.unknown_key:
+        parent = _holder(data, path)
+        value = parent.pop(path[-1], None)
+        if flaw.meant:
+            parent.setdefault(flaw.meant, value)
+            findings.respelt[pointer(*path[:-1], flaw.meant)] = pointer(*path)
+        return True
+    # A strategy's sections are treated like the model's.
+    depth = 2 if path[0] == "strategies" and path[2:3] not in ((), ("name",)) else 0
+    section, has_entry = path[depth], len(path) > depth + 1
+    if has_entry and section in _NAMED_SECTIONS + _ROW_SECTIONS + _PAYOFF_SECTIONS:
+        path = path[: depth + 2]
+        stand_in = {"name": pointer(*path)} if section in _PAYOFF_SECTIONS else None
+        if section in _NAMED_SECTIONS:
+            findings.unreadable_names.add(str(path[-1]))
+    elif section in _ESSENTIAL:
+        return False
+    else:
+        path, stand_in = path[: depth + 1], _STAND_INS.get(section)
+    findings.set_aside.add(pointer(*path))
+    if stand_in is None:
+        _holder(data, path).pop(path[-1], None)
+    else:
+        _holder(data, path)[path[-1]] = stand_in
+    return True
+
+
+def _holder(data: Any, path: Path) -> Any:
+    """What holds the path's last step; a spare object if an earlier flaw took that away."""
+    for step in path[:-1]:
+        data = data[step] if isinstance(data, list) else data.get(step, {})
+    return data
+
+
+def require_distinct(names: Sequence[str], place: str, noun: str, findings: Findings) -> None:
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            message = f"There is already a {noun} named {quoted(name)}. Give each its own name."
+            findings.error(place + pointer(index), message)
+        seen.add(name)

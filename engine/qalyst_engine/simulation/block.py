@@ -1,0 +1,100 @@
+"""What a simulator is given and gives back: a block of samples, and the faults found in it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from qalyst_engine.errors import Problem
+from qalyst_engine.model.graph import Node, walk
+from qalyst_engine.records import Bools, Floats
+
+_MOST_VALUES_SHOWN = 12
+
+
+class Fault(NamedTuple):
+    sample: int
+    """Its position in the block."""
+    problem: Problem
+    mendable: bool
+    """Whether rescaling a row would get past it."""
+
+
+@dataclass(eq=False)
+class Block:
+    values: Mapping[str, Floats]
+    """Each input that varies, with one entry a sample."""
+    counted: Bools
+    """Which samples are wanted; the others are padding, or have been dropped."""
+    stream: tuple[int, int] | None = None
+    """The seed and the block's number; None gives every sample the base case's patients."""
+    rescales: bool = False
+    """Whether invalid rows are clipped and normalised, so that the simulation can go on."""
+    faults: dict[str, Fault] = field(default_factory=dict)
+    """For each place, the fault in the earliest sample."""
+
+    def __post_init__(self) -> None:
+        self.width = len(self.counted)
+        self.invalid = np.zeros(self.width, dtype=bool)
+        self.rescaled = np.zeros(self.width, dtype=bool)
+        self._counts_all = bool(self.counted.all())
+
+    def total(self, values: Floats) -> Floats:
+        """The sum over the counted samples, which are on the last axis."""
+        return np.asarray((values if self._counts_all else values[..., self.counted]).sum(axis=-1))
+
+    def flag(
+        self,
+        samples: Bools,
+        place: str,
+        describe: Callable[[int], str],
+        nodes: Iterable[Node] = (),
+        mendable: bool = False,
+    ) -> None:
+        """Note a fault in these samples. `describe` words it for one; `nodes` are at fault."""
+        samples = samples & self.counted
+        if not samples.any():
+            return
+        self.invalid |= samples
+        first = int(samples.argmax())
+        if place not in self.faults or first < self.faults[place].sample:
+            message = describe(first) + self._values_behind(nodes, first)
+            self.faults[place] = Fault(first, Problem(pointer=place, message=message), mendable)
+
+    def first_fault(self) -> Fault:
+        return min(self.faults.values(), key=lambda fault: fault.sample)
+
+    def _values_behind(self, nodes: Iterable[Node], sample: int) -> str:
+        names = sorted(str(node.leaf) for node in walk(nodes) if node.leaf in self.values)
+        shown = [f"{name} = {self.values[name][sample]:.6g}" for name in names[:_MOST_VALUES_SHOWN]]
+        return f" Here {', '.join(shown)}{', …' * (len(names) > len(shown))}." if names else ""
+
+
+class Outcome(NamedTuple):
+    payoffs: Floats
+    """Shape (strategies, payoffs, samples)."""
+    trace: Floats
+    """Shape (strategies, states, rows), summed over the counted samples."""
+    notes: Floats
+    """Sums over the counted samples, which only the simulator's `remarks` reads."""
+
+
+class Remarks(NamedTuple):
+    conventions: dict[str, str]
+    warnings: list[Problem]
+    patient_noise: float | None = None
+
+
+class Simulator(Protocol):
+    @property
+    def width(self) -> int:
+        """The samples in a block. It depends on the model alone, and so does all rounding."""
+
+    def seconds(self, samples: int, base_patients: bool) -> float:
+        """A rough processor time for one block of this many samples."""
+
+    def run(self, block: Block) -> Outcome: ...
+
+    def remarks(self, notes: Floats, samples: int | None) -> Remarks:
+        """What users should know of a run that kept `samples`; None for the base case."""

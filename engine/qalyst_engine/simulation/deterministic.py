@@ -1,0 +1,88 @@
+"""Runs a model at chosen parameter values: the base case, and points around it."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from qalyst_engine.errors import InputError, Problem
+from qalyst_engine.model.compiled import Model
+from qalyst_engine.model.graph import TIME, Frame, walk
+from qalyst_engine.model.varying import varying
+from qalyst_engine.psa import Breakdown, StrategySurvival, Survival, Trace
+from qalyst_engine.records import Bools, Floats
+from qalyst_engine.simulation.block import Block, Outcome, Simulator
+from qalyst_engine.simulation.means import named_breakdown, named_trace
+from qalyst_engine.simulation.simulators import run_block, simulator_for, total_of
+from qalyst_engine.simulation.windows import row_times
+
+_CURVE_POINTS = 201
+
+
+class Outcomes(NamedTuple):
+    costs: Floats
+    """Shape (points, strategies)."""
+    effects: Floats
+    valid: Bools
+    first_problem: Problem | None
+
+
+def base_outcome(model: Model, simulator: Simulator) -> tuple[Outcome, list[Problem]]:
+    """The base case, and all that makes it invalid."""
+    block = Block(varying(model, {})[1], np.ones(1, dtype=bool))
+    return run_block(model, simulator, block), [fault.problem for fault in block.faults.values()]
+
+
+def run_base_case(model: Model) -> tuple[Breakdown, Trace]:
+    outcome, problems = base_outcome(model, simulator_for(model))
+    if problems:
+        raise InputError(*problems)
+    return named_breakdown(model, outcome.payoffs[..., 0]), named_trace(model, outcome.trace)
+
+
+def evaluate(model: Model, values: Mapping[str, Floats], *, seed: int | None = None) -> Outcomes:
+    """Results at many points at once; inputs that are left out stay at their base values.
+
+    In an individual-level model every point has the base case's patients, or given a `seed`,
+    patients of its own.
+    """
+    model, columns = varying(model, values)
+    points = len(next(iter(values.values()), [0.0]))
+    simulator = simulator_for(model)
+    costs, effects = np.empty((2, len(model.strategies), points))
+    valid, problem = np.empty(points, dtype=bool), None
+    for number, start in enumerate(range(0, points, simulator.width)):
+        part = slice(start, start + simulator.width)
+        block = Block(
+            {name: column[part] for name, column in columns.items()},
+            np.ones_like(valid[part]),
+            stream=None if seed is None else (seed, number),
+            rescales=model.spec.psa.on_invalid == "rescale",
+        )
+        payoffs = run_block(model, simulator, block).payoffs
+        costs[:, part] = total_of(model, "costs", payoffs)
+        effects[:, part] = total_of(model, "effects", payoffs)
+        valid[part] = ~block.invalid
+        if block.faults and not problem:
+            problem = block.first_fault().problem
+    return Outcomes(costs.T, effects.T, valid, problem)
+
+
+def survival_curves(model: Model) -> Survival | None:
+    """Each strategy's curves in the base case, before any capping, for the average patient."""
+    times = np.linspace(0, row_times(model)[-1], _CURVE_POINTS)
+    inputs = {**model.uncertainty.inputs, **model.characteristics.inputs}
+    base = {name: np.float64(each.base) for name, each in inputs.items()}
+    frame, strategies = Frame({**base, "time": times}), []
+    for arm in model.arms:
+        curves = {}
+        for label, curve in arm.curves.items():
+            leaves = {node.leaf for node in walk([*curve.arguments, curve.hazard_ratio])}
+            if leaves <= {None, *base}:  # A curve whose arguments move with time has no one shape.
+                with np.errstate(all="ignore"):
+                    survival = frame(curve.survival(model.graph, model.graph.leaf("time", TIME)))
+                if np.isfinite(survival).all():
+                    curves[label] = survival.tolist()
+        strategies.append(StrategySurvival(name=arm.name, curves=curves))
+    drawn = any(strategy.curves for strategy in strategies)
+    return Survival(time=times.tolist(), strategies=strategies) if drawn else None

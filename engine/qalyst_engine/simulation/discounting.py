@@ -1,0 +1,39 @@
+"""Discount factors at any time, for rates that may step from cycle to cycle."""
+
+import numpy as np
+
+from qalyst_engine.model.graph import Graph, Node, Operation, Value
+from qalyst_engine.model.schema import DiscountPoint
+from qalyst_engine.records import Floats
+
+_FORCE = Operation("log1p", np.log1p, needs="A discount rate must be above -1.")
+_YEAR_TOLERANCE = 1e-9
+
+
+def force_of(graph: Graph, rate: Node) -> Node:
+    """The continuous rate that discounts as the yearly `rate` does."""
+    return graph.apply(_FORCE, rate)
+
+
+def running_total(amounts: Floats) -> Floats:
+    """The sum of all earlier entries along the first axis, for each entry."""
+    return np.cumulative_sum(amounts, axis=0, include_initial=True)[:-1]
+
+
+def cycle_factors(
+    force: Value, times: Floats, side: int, at: DiscountPoint, whole_years: bool
+) -> Floats:
+    """The factor for each cycle's start (`side` 0) or end row; `times` are those of the rows."""
+    ends = times[:-1], times[1:]
+    when = (
+        (ends[0] + ends[1]) / 2
+        if at == "middle"
+        else ends[side if at == "counted" else at == "end"]
+    )
+    if whole_years:
+        when = np.floor(when + _YEAR_TOLERANCE)
+    if np.ndim(force) == 0 or len(force) == 1:
+        return np.asarray(np.exp(-force * when[:, None, None]))
+    cycle = np.searchsorted(ends[0], when, side="right") - 1
+    elapsed = running_total(force * times[1])[cycle]
+    return np.asarray(np.exp(-elapsed - force[cycle] * (when - times[cycle])[:, None, None]))

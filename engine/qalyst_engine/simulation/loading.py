@@ -1,0 +1,71 @@
+"""From a model document to a model that has passed every check."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from qalyst_engine.documents import read_json
+from qalyst_engine.errors import InputError
+from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.model.compiled import Model
+from qalyst_engine.model.compiler import compile_model, with_psa
+from qalyst_engine.model.findings import Findings
+from qalyst_engine.simulation.deterministic import base_outcome
+from qalyst_engine.simulation.probabilistic import cost
+from qalyst_engine.simulation.simulators import simulator_for
+from qalyst_engine.text import Decoded, decode
+
+_WORK = "seconds of estimated work in {} (it grows with cycles, strategies, cells and {})"
+
+
+def load_model(
+    source: bytes | str | Mapping[str, Any],
+    *,
+    samples: int | None = None,
+    seed: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Model:
+    """Read and check a model, given as a JSON file's content or as a dictionary.
+
+    `samples` and `seed` override the model's. The `InputError` lists every mistake found.
+    """
+    text, doubts = _text(source)
+    findings = Findings()
+    findings.warnings.update(dict.fromkeys(doubts))
+    document = with_psa(read_json(text, limits), samples=samples, seed=seed)
+    model = compile_model(document, findings, limits)
+    simulator = simulator_for(model)
+    base_work = _WORK.format("the base case", "tunnel states")
+    limits.require("max_base_case_seconds", simulator.seconds(1, True), base_work)
+    outcome, problems = base_outcome(model, simulator)
+    findings.add(*problems)
+    findings.raise_errors()
+    seconds = model.samples * cost(model).seconds_per_sample
+    limits.require("max_work_seconds", seconds, _WORK.format("the job", "samples"), "/psa/samples")
+    return replace(
+        model, warnings=(*model.warnings, *simulator.remarks(outcome.notes, None).warnings)
+    )
+
+
+def restore_model(document: Mapping[str, Any], limits: Limits = DEFAULT_LIMITS) -> Model:
+    """A model from the `document` of one that `load_model` accepted, without running it again."""
+    findings = Findings()
+    model = compile_model(dict(document), findings, limits)
+    findings.raise_errors()
+    return model
+
+
+def _text(source: bytes | str | Mapping[str, Any]) -> Decoded:
+    if isinstance(source, bytes):
+        return decode(source)
+    if isinstance(source, str):
+        return Decoded(source)
+    try:
+        return Decoded(json.dumps(dict(source), default=lambda array: array.tolist()))
+    except (AttributeError, TypeError, ValueError, RecursionError):
+        raise InputError.at(
+            "",
+            "Give the model as JSON text, as a file's bytes (path.read_bytes()), or as a dictionary "
+            "of numbers, text, lists and arrays.",
+        ) from None

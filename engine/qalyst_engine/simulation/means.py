@@ -1,0 +1,30 @@
+"""Names the numbers in a mean trace and a mean breakdown."""
+
+import numpy as np
+
+from qalyst_engine.model.compiled import Model
+from qalyst_engine.model.payoffs import KINDS
+from qalyst_engine.psa import Breakdown, StrategyBreakdown, StrategyTrace, Trace
+from qalyst_engine.records import Floats
+from qalyst_engine.simulation.simulators import total_of
+from qalyst_engine.simulation.windows import row_times
+
+
+def named_trace(model: Model, trace: Floats) -> Trace:
+    """From shares by (strategy, state, row). Rounding may leave one a hair outside [0, 1]."""
+    strategies = [
+        StrategyTrace(name=name, trace=dict(zip(model.states, shares, strict=True)))
+        for name, shares in zip(model.strategies, np.clip(trace, 0, 1).tolist(), strict=True)
+    ]
+    return Trace(time=row_times(model).tolist(), strategies=strategies)
+
+
+def named_breakdown(model: Model, payoffs: Floats) -> Breakdown:
+    """From values by (strategy, payoff)."""
+    costs, effects = total_of(model, "costs", payoffs), total_of(model, "effects", payoffs)
+    strategies = []
+    for arm, cost, effect, values in zip(model.arms, costs, effects, payoffs, strict=True):
+        paid = list(zip(arm.payoffs, values, strict=True))
+        named = {kind: {each.name: x for each, x in paid if each.kind == kind} for kind in KINDS}
+        strategies.append(StrategyBreakdown(name=arm.name, cost=cost, effect=effect, **named))
+    return Breakdown(strategies=strategies)

@@ -1,0 +1,86 @@
+"""Reads a cohort's occupancy off its survival curves."""
+
+import numpy as np
+
+from qalyst_engine.errors import Problem, listed, quoted
+from qalyst_engine.model.compiled import Model
+from qalyst_engine.model.graph import ADD, TIME, Node
+from qalyst_engine.model.partitioned import Partition
+from qalyst_engine.model.payoffs import Move
+from qalyst_engine.records import Floats
+from qalyst_engine.simulation.block import Block
+from qalyst_engine.simulation.course import Course, Flow, Shape
+from qalyst_engine.simulation.rows import TOLERANCE
+from qalyst_engine.simulation.windows import Window, flag_undefined
+
+_STEPS_A_CURVE = 40
+"""Powers and exponentials cost about this many additions."""
+
+
+def _survivals(model: Model, partition: Partition) -> list[Node]:
+    """Each curve at the end of the cycle."""
+    graph = model.graph
+    end = graph.apply(ADD, graph.leaf("time", TIME), graph.constant(float(model.spec.cycle_length)))
+    return [curve.survival(graph, end) for curve in partition.bounds]
+
+
+class PartitionedCourse(Course):
+    @staticmethod
+    def shape(model: Model, dynamics: Partition) -> Shape:
+        states = len(model.states)
+
+        def flows(move: Move) -> list[Flow]:
+            known: tuple[Flow, ...] = (0, None), (None, states - 1)
+            return [
+                flow for flow, fits in zip(known, dynamics.identified(move), strict=True) if fits
+            ]
+
+        nodes = _survivals(model, dynamics)
+        return Shape(nodes, [1] * states, flows, steps=0, values=_STEPS_A_CURVE * states)
+
+    def __init__(
+        self, model: Model, dynamics: Partition, strategy: str, block: Block, first: Window
+    ) -> None:
+        self.block, self.strategy = block, strategy
+        self.curves = list(zip(_survivals(model, dynamics), dynamics.places, strict=True))
+        self.rows = np.zeros((len(model.states), 1, block.width))
+        self.rows[0] = 1
+        self.crossed = np.zeros((len(self.curves), block.width), dtype=bool)
+
+    def advance(self, window: Window) -> None:
+        rows = np.empty((len(self.rows), window.length + 1, self.block.width))
+        rows[:, 0] = self.rows[:, -1]
+        frame, later = window.frame(), np.ones(1)
+        for state, (node, place) in reversed(list(enumerate(self.curves))):
+            flag_undefined(self.block, frame(node), node, frame, place, self.strategy, window.start)
+            survival = frame(node)[:, 0]
+            self.crossed[state] |= (survival - later).max(axis=0) > TOLERANCE
+            survival = np.minimum(survival, later)
+            rows[state + 1, 1:], later = later - survival, survival
+        rows[0, 1:] = later
+        self.rows = rows
+
+    def flow(self, flow: Flow, by_state_time: bool) -> Floats:
+        leaving, entering = -np.diff(self.rows[0], axis=0), np.diff(self.rows[-1], axis=0)
+        return (entering if flow[0] is None else leaving)[:, None]
+
+    def notes(self) -> Floats:
+        return self.block.total(self.crossed.astype(np.float64))
+
+    @staticmethod
+    def warnings(model: Model, notes: Floats, samples: int | None) -> list[Problem]:
+        crossings: dict[tuple[str, int, int], list[str]] = {}
+        for arm, counts in zip(model.arms, notes.reshape(len(model.arms), -1), strict=True):
+            assert isinstance(arm.dynamics, Partition)
+            for state in np.flatnonzero(counts):
+                key = arm.dynamics.places[state], int(state), int(counts[state])
+                crossings.setdefault(key, []).append(arm.name)
+        return [
+            Problem(
+                pointer=place,
+                message=f"In {'the base case' if samples is None else f'{count:,} of {samples:,} samples'}"
+                f" of {listed(strategies)}, the curve for {quoted(model.states[state])} rises above "
+                f"the one for {quoted(model.states[state + 1])}, and was capped at it.",
+            )
+            for (place, state, count), strategies in crossings.items()
+        ]

@@ -1,0 +1,201 @@
+"""Probabilistic sensitivity analysis, in chunks that can run anywhere and in any order."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from qalyst_engine.errors import Problem, SimulationError
+from qalyst_engine.model.compiled import Model
+from qalyst_engine.plan import Progress
+from qalyst_engine.psa import About, Breakdown, Psa, Trace
+from qalyst_engine.records import Floats, Ints
+from qalyst_engine.simulation.block import Block, Outcome, Simulator
+from qalyst_engine.simulation.conventions import shared_conventions
+from qalyst_engine.simulation.means import named_breakdown, named_trace
+from qalyst_engine.simulation.sampling import SCRAMBLES, draw
+from qalyst_engine.simulation.simulators import run_block, simulator_for, total_of
+
+VERSIONS = {"qalyst": version("qalyst"), "numpy": np.__version__, "scipy": scipy.__version__}
+_CHUNK_SECONDS = 1.0
+_CHUNK_BYTES = 8_000_000
+_SECONDS_A_DRAW = {"random": 6e-8, "sobol": 1e-6}
+_BYTES_A_NUMBER = 8
+
+
+class Cost(NamedTuple):
+    """Estimates, for limits and for cutting a job into chunks."""
+
+    seconds_per_sample: float
+    seconds_per_point: float
+    """For a deterministic run."""
+    bytes_per_sample: int
+    bytes_per_chunk: int
+    block_samples: int
+    """Whole blocks are always computed, so a chunk should be a multiple of this."""
+    chunk_samples: int
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """The samples that were kept."""
+
+    numbers: Ints
+    costs: Floats
+    """Shape (samples, strategies)."""
+    effects: Floats
+    parameters: dict[str, Floats]
+    totals: Floats
+    """Counts and sums that add up from chunk to chunk, for `conclude`."""
+
+
+def cost(model: Model) -> Cost:
+    simulator = simulator_for(model)
+    width, strategies = simulator.width, len(model.strategies)
+    draws = len(model.columns) * _SECONDS_A_DRAW[model.spec.psa.sampler]
+    seconds = simulator.seconds(width, False) / width + draws
+    size = _BYTES_A_NUMBER * (1 + 2 * strategies + len(model.columns))
+    totals = strategies * (len(model.states) * (model.spec.cycles + 4) + len(model.arms[0].payoffs))
+    blocks = max(1, int(min(_CHUNK_SECONDS / seconds, _CHUNK_BYTES / size)) // width)
+    per_point = simulator.seconds(width, True) / width
+    return Cost(seconds, per_point, size, _BYTES_A_NUMBER * totals, width, blocks * width)
+
+
+def simulate(model: Model, start: int, stop: int) -> Chunk:
+    """Samples `start` to `stop - 1`, counted from 0.
+
+    Each sample has a fixed place in a block of fixed width, padded where need be, so its numbers
+    are the same to the last bit however a job is cut up.
+    """
+    simulator = simulator_for(model)
+    width, policy = simulator.width, model.spec.psa.on_invalid
+    columns = draw(model, start, stop)
+    costs, effects = np.empty((2, len(model.strategies), stop - start))
+    kept, totals = np.empty(stop - start, dtype=bool), np.zeros(1)
+    for first in range(start - start % width, stop, width):
+        positions = np.arange(first, first + width) - start
+        wanted = (positions >= 0) & (positions < stop - start)
+        values = {name: column.take(positions, mode="clip") for name, column in columns.items()}
+        block = Block(values, wanted, (model.seed, first // width), policy == "rescale")
+        outcome = run_block(model, simulator, block)
+        if block.faults and policy != "drop":
+            raise SimulationError(_stopping_problem(block, first, policy))
+        part = slice(max(first - start, 0), first + width - start)
+        inside = slice(max(start - first, 0), stop - first)
+        costs[:, part] = total_of(model, "costs", outcome.payoffs)[:, inside]
+        effects[:, part] = total_of(model, "effects", outcome.payoffs)[:, inside]
+        kept[part] = ~block.invalid[inside]
+        totals = totals + _totals(model, simulator, block, outcome)
+    keep = slice(None) if kept.all() else kept
+    return Chunk(
+        np.arange(start + 1, stop + 1)[keep],
+        np.asfortranarray(costs[:, keep].T),
+        np.asfortranarray(effects[:, keep].T),
+        {name: column[keep] for name, column in columns.items()},
+        totals,
+    )
+
+
+def _totals(model: Model, simulator: Simulator, block: Block, outcome: Outcome) -> Floats:
+    faulty = (block.invalid | block.rescaled).sum()
+    if block.faults:
+        # No sample's trace is kept, so the only way to leave some out is to sum again.
+        block = Block(block.values, block.counted & ~block.invalid, block.stream)
+        outcome = run_block(model, simulator, block)
+    sums = block.total(outcome.payoffs).ravel(), outcome.trace.ravel(), outcome.notes
+    return np.concatenate([[block.counted.sum(), faulty], *sums])
+
+
+def _stopping_problem(block: Block, first: int, policy: str) -> Problem:
+    fault = block.first_fault()
+    way_out = '"drop" to leave such samples out'
+    if fault.mendable and policy == "error":
+        way_out += ', or to "rescale" to clip and normalise such rows'
+    message = (
+        f"Sample {first + fault.sample + 1:,} is invalid. {fault.problem.message} Change the "
+        f"model so that no draw can do this, or set psa.on_invalid to {way_out}."
+    )
+    return Problem(pointer=fault.problem.pointer, message=message)
+
+
+def conclude(model: Model, totals: Floats) -> tuple[About, Trace, Breakdown]:
+    """What is known of a whole run, from the sum of its chunks' totals."""
+    kept, faulty = int(totals[0]), int(totals[1])
+    if not kept:
+        raise SimulationError.at(
+            "/psa/on_invalid",
+            'Every sample was invalid, so none is left. Set this to "error" to see why.',
+        )
+    strategies = len(model.strategies)
+    sizes = len(model.arms[0].payoffs), len(model.states) * (model.spec.cycles + 1)
+    payoffs, trace, notes = np.split(totals[2:], np.cumsum(sizes) * strategies)
+    remarks = simulator_for(model).remarks(notes, kept)
+    effects = model.spec.effects
+    about = About(
+        name=model.name,
+        currency=model.currency,
+        effect_unit=model.spec.effect_unit or (effects[0].name if effects else None),
+        wtp=model.wtp,
+        seed=model.seed,
+        scrambles=SCRAMBLES if model.spec.psa.sampler == "sobol" else None,
+        invalid_samples=faulty,
+        patient_noise=remarks.patient_noise,
+        conventions=remarks.conventions | shared_conventions(model),
+        versions=VERSIONS,
+        model_hash=hashlib.sha256(json.dumps(model.document, sort_keys=True).encode()).hexdigest(),
+        warnings=[*model.warnings, *_invalid_warnings(model, faulty), *remarks.warnings],
+    )
+    return (
+        about,
+        named_trace(model, trace.reshape(strategies, len(model.states), -1) / kept),
+        named_breakdown(model, payoffs.reshape(strategies, sizes[0]) / kept),
+    )
+
+
+def _invalid_warnings(model: Model, faulty: int) -> list[Problem]:
+    if not faulty:
+        return []
+    fate = (
+        "were invalid and were dropped for all strategies"
+        if model.spec.psa.on_invalid == "drop"
+        else "had invalid rows, which were clipped and rescaled"
+    )
+    message = (
+        f"{faulty:,} of {model.samples:,} samples ({100 * faulty / model.samples:.3g}%) {fate}. "
+        'This shifts the results; set psa.on_invalid to "error" to see the first cause.'
+    )
+    return [Problem(pointer="/psa/on_invalid", message=message)]
+
+
+def run_psa(model: Model, *, progress: Progress | None = None) -> Psa:
+    """Run the whole analysis in this process."""
+    size, strategies = cost(model).chunk_samples, len(model.strategies)
+    numbers = np.empty(model.samples, dtype=np.int64)
+    table = np.empty((2 * strategies + len(model.columns), model.samples))
+    kept, totals = 0, np.zeros(1)
+    for start in range(0, model.samples, size):
+        stop = min(start + size, model.samples)
+        chunk = simulate(model, start, stop)
+        part = slice(kept, kept + len(chunk.numbers))
+        numbers[part], kept, totals = chunk.numbers, part.stop, totals + chunk.totals
+        columns = (*chunk.costs.T, *chunk.effects.T, *map(chunk.parameters.get, model.columns))
+        for row, column in zip(table, columns, strict=True):
+            row[part] = column
+        if progress:
+            progress(stop, model.samples)
+    about, trace, breakdown = conclude(model, totals)
+    costs, effects, parameters = np.split(table[:, :kept], [strategies, 2 * strategies])
+    return Psa(
+        strategies=model.strategies,
+        costs=costs.T,
+        effects=effects.T,
+        numbers=numbers[:kept],
+        parameters=dict(zip(model.columns, parameters, strict=True)),
+        about=about,
+        trace=trace,
+        breakdown=breakdown,
+    )

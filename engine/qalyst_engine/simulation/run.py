@@ -1,0 +1,34 @@
+"""The simulation stage, as the rest of Qalyst sees it."""
+
+from qalyst_engine.simulation.deterministic import (
+    Outcomes,
+    evaluate,
+    run_base_case,
+    survival_curves,
+)
+from qalyst_engine.simulation.loading import load_model, restore_model
+from qalyst_engine.simulation.probabilistic import (
+    VERSIONS,
+    Chunk,
+    Cost,
+    conclude,
+    cost,
+    run_psa,
+    simulate,
+)
+
+__all__ = [
+    "VERSIONS",
+    "Chunk",
+    "Cost",
+    "Outcomes",
+    "conclude",
+    "cost",
+    "evaluate",
+    "load_model",
+    "restore_model",
+    "run_base_case",
+    "run_psa",
+    "simulate",
+    "survival_curves",
+]

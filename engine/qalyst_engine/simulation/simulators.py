@@ -1,0 +1,55 @@
+"""The simulator for each type of model, and what all of them do to a block."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+from qalyst_engine.errors import quoted
+from qalyst_engine.model.compiled import Model
+from qalyst_engine.model.payoffs import Kind
+from qalyst_engine.records import Floats
+from qalyst_engine.simulation.block import Block, Outcome, Simulator
+from qalyst_engine.simulation.cohort import CohortSimulator
+from qalyst_engine.simulation.individual import IndividualSimulator
+from qalyst_engine.simulation.markov import MarkovCourse
+from qalyst_engine.simulation.partitioned import PartitionedCourse
+
+SIMULATORS: Mapping[str, Callable[[Model], Simulator]] = {
+    "markov": partial(CohortSimulator, MarkovCourse),
+    "partitioned_survival": partial(CohortSimulator, PartitionedCourse),
+    "individual": IndividualSimulator,
+}
+LARGEST_RESULT = 1e100
+"""Larger results count as infinite: their squares and sums would be."""
+
+
+def simulator_for(model: Model) -> Simulator:
+    return SIMULATORS[model.spec.type](model)
+
+
+def run_block(model: Model, simulator: Simulator, block: Block) -> Outcome:
+    """Simulate, and flag any result that is not finite though no formula was found at fault."""
+    with np.errstate(all="ignore"):
+        outcome = simulator.run(block)
+        held = np.abs(outcome.payoffs) < LARGEST_RESULT
+    if not held.all():
+        unexplained = ~held & ~block.invalid
+        for strategy, index in np.argwhere(unexplained.any(axis=-1)):
+            payoff = model.arms[strategy].payoffs[index]
+            message = (
+                f"In strategy {quoted(model.strategies[strategy])}, {quoted(payoff.name)} is too "
+                f"large to hold (above {LARGEST_RESULT:g}). Check its formulas and distributions."
+            )
+            nodes = [amount.node for amount in payoff.amounts()]
+            block.flag(unexplained[strategy, index], payoff.place, lambda _: message, nodes)  # noqa: B023
+    return outcome
+
+
+def total_of(model: Model, kind: Kind, payoffs: Floats) -> Floats:
+    """The sum of the costs or of the effects: (strategies, payoffs, …) → (strategies, …)."""
+    total = np.zeros(payoffs.shape[:1] + payoffs.shape[2:])
+    for index, payoff in enumerate(model.arms[0].payoffs):
+        if payoff.kind == kind:
+            total += payoffs[:, index]
+    return total
