@@ -26,7 +26,7 @@ class About(Record):
     invalid_samples: int = 0
     """How many samples were dropped or rescaled."""
     patient_noise: float | None = None
-    """In an individual-level model, the share of the variance in INB that is patient-level noise."""
+    """In an individual-level model, the share of the variance in INB due to patients' luck."""
     conventions: dict[str, str] = Field(default_factory=dict)
     """Counting, discounting and sampling, in words."""
     versions: dict[str, str] = Field(default_factory=dict)

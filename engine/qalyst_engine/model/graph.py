@@ -35,7 +35,8 @@ class Node:
     finite: bool
     """Sure to be finite, so that a product with 0 may be folded without hiding a fault."""
     value: float | None = None
-    leaf: Hashable = None
+    leaf: Any = None
+    """The key under which a frame holds this value."""
     operation: Operation | None = None
     arguments: tuple["Node", ...] = field(default=(), repr=False)
 

@@ -56,7 +56,8 @@ class ParameterReader:
     findings: Findings
 
     def fixed(self, value: float) -> Input:
-        assert isinstance(spec := self.definition.spec, FixedSpec)
+        spec = self.definition.spec
+        assert isinstance(spec, FixedSpec)
         return self._input(self.definition.input_name, value, self._range(spec), "fixed")
 
     def sampled(self) -> Sampled:

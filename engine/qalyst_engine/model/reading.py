@@ -91,7 +91,7 @@ def _set_aside(data: dict[str, Any], flaw: Flaw, findings: Findings) -> bool:
 def _holder(data: Any, path: Path) -> Any:
     """What holds the path's last step; a spare object if an earlier flaw took that away."""
     for step in path[:-1]:
-        data = data[step] if isinstance(data, list) else data.get(step, {})
+        data = data.get(step, {}) if isinstance(data, dict) else data[step]
     return data
 
 

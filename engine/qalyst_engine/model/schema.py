@@ -84,19 +84,18 @@ class CurveSpec(Documented):
 
 def _with_arguments(base: type[Spec], dist: str, arguments: Mapping[str, Any]) -> type[Spec]:
     title = dist.title().replace("_", "") + base.__name__
-    return create_model(title, __base__=base, dist=(Literal[dist], ...), **arguments)
+    fields: dict[str, Any] = {"dist": (Literal[dist], ...), **arguments}
+    return create_model(title, __base__=base, **fields)
 
 
 def _by_dist(choices: Mapping[str, type[Spec]]) -> dict[str, Any]:
     """The choices, and a branch that reports any other `dist` and nothing else."""
     meaning = f"Choose from {', '.join(choices)}."
+    fields: dict[str, Any] = {"dist": (Literal[tuple(choices)], Field(description=meaning))}
     unknown = create_model(
-        "Unknown",
-        __base__=Spec,
-        __config__=ConfigDict(extra="ignore"),
-        dist=(Literal[tuple(choices)], Field(description=meaning)),
+        "Unknown", __base__=Spec, __config__=ConfigDict(extra="ignore"), **fields
     )
-    return {**choices, "unknown": SkipJsonSchema[unknown]}  # type: ignore[misc]
+    return {**choices, "unknown": Annotated[unknown, SkipJsonSchema()]}
 
 
 _SCALARS = {
@@ -107,7 +106,8 @@ _SCALARS = {
     )
     for dist, ways in FAMILIES.items()
 }
-_DISTRIBUTIONS = _SCALARS | {
+_DISTRIBUTIONS: dict[str, type[Spec]] = {
+    **_SCALARS,
     "draws": DrawsSpec,
     "dirichlet": DirichletSpec,
     "mvnormal": MvnormalSpec,

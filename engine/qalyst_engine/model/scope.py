@@ -195,7 +195,7 @@ class Scope:
         name, definition = step.text, self.lookup(step.text)
         if definition is None and name not in self.vocabulary.reserved:
             raise _Mistake(self._unknown(name))
-        members = definition and definition.members
+        members = definition.members if definition else None
         if members is None and step.member is not None:
             raise _Mistake(f"{quoted(name)} has no members, such as {quoted(step.member)}.")
         if definition is None:

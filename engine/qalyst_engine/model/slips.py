@@ -144,8 +144,8 @@ def _first_cycle_payoffs(
                 yield (
                     amount.place,
                     (
-                        "Under this counting rule, a state payoff that tests state_time == 1 is not "
-                        "paid in full by everyone who enters. For an amount on entry, use 'on_entry'."
+                        "Under this counting rule, a state payoff that tests state_time == 1 is "
+                        "not paid in full on entering. For an amount on entry, use 'on_entry'."
                     ),
                 )
 

@@ -23,7 +23,7 @@ def periods_a_cycle(model: Model) -> int:
 
 
 class _Stream:
-    """A discounted flow of payments, in periods over which it is constant and so has a closed form."""
+    """A discounted flow of payments. It is constant within a period, so it has a closed form."""
 
     def __init__(
         self, model: Model, batch: Batch, rate: Amount, flow: Amount, strategy: str

@@ -56,7 +56,7 @@ class CohortSimulator:
                 first = END if start else START
                 rows = course.rows[:, first:]
                 traces[dynamics][:, start + first : window.stop + 1] = block.total(rows)
-            for strategy, state in read:  # type: ignore[misc]
+            for strategy, state in read:
                 for side in (START, END):
                     course = courses[model.arms[strategy].dynamics]
                     window.occupancy[side][strategy, state] = course.occupancy(state, side)

@@ -152,6 +152,7 @@ class IndividualSimulator:
             )
         message = (
             f"Chance differences between simulated patients make up {share:.0%} of the variance in "
-            f"incremental net benefit, which flattens acceptability curves and inflates EVPI. {advice}."
+            f"incremental net benefit, which flattens acceptability curves and inflates EVPI. "
+            f"{advice}."
         )
         return [Problem(pointer="/patients", message=message)]

@@ -66,6 +66,6 @@ def _text(source: bytes | str | Mapping[str, Any]) -> Decoded:
     except (AttributeError, TypeError, ValueError, RecursionError):
         raise InputError.at(
             "",
-            "Give the model as JSON text, as a file's bytes (path.read_bytes()), or as a dictionary "
-            "of numbers, text, lists and arrays.",
+            "Give the model as JSON text, as a file's bytes (path.read_bytes()), or as a "
+            "dictionary of numbers, text, lists and arrays.",
         ) from None

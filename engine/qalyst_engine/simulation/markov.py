@@ -67,7 +67,7 @@ class MarkovCourse(Course):
                 if origin not in self.tunnels:
                     inflows[to].append((self.views[origin], _by_cycle(probability, window.length)))
                 elif to != origin:
-                    inflows[to].append((self.flow((origin, to), False)[:, 0], [_CERTAIN]))
+                    inflows[to].append(([self.flow((origin, to), False)[0, 0]], [_CERTAIN]))
         self._step(inflows, window.length)
         for state in self.tunnels:
             self._shift(state, window.stop)

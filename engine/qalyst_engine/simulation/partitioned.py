@@ -62,7 +62,7 @@ class PartitionedCourse(Course):
 
     def flow(self, flow: Flow, by_state_time: bool) -> Floats:
         leaving, entering = -np.diff(self.rows[0], axis=0), np.diff(self.rows[-1], axis=0)
-        return (entering if flow[0] is None else leaving)[:, None]
+        return np.expand_dims(entering if flow[0] is None else leaving, 1)
 
     def notes(self) -> Floats:
         return self.block.total(self.crossed.astype(np.float64))
@@ -75,12 +75,13 @@ class PartitionedCourse(Course):
             for state in np.flatnonzero(counts):
                 key = arm.dynamics.places[state], int(state), int(counts[state])
                 crossings.setdefault(key, []).append(arm.name)
-        return [
-            Problem(
-                pointer=place,
-                message=f"In {'the base case' if samples is None else f'{count:,} of {samples:,} samples'}"
-                f" of {listed(strategies)}, the curve for {quoted(model.states[state])} rises above "
-                f"the one for {quoted(model.states[state + 1])}, and was capped at it.",
+        warnings = []
+        for (place, state, count), strategies in crossings.items():
+            where = "the base case" if samples is None else f"{count:,} of {samples:,} samples"
+            earlier, later = map(quoted, model.states[state : state + 2])
+            message = (
+                f"In {where} of {listed(strategies)}, the curve for {earlier} rises above the one "
+                f"for {later}, and was capped at it."
             )
-            for (place, state, count), strategies in crossings.items()
-        ]
+            warnings.append(Problem(pointer=place, message=message))
+        return warnings

@@ -76,7 +76,7 @@ class Batch:
 
     def spread(self, value: Value) -> Floats:
         """A value for every patient: (samples, patients)."""
-        return np.broadcast_to(value, (1, self.block.width, self.patients))[0]
+        return np.asarray(np.broadcast_to(value, (1, self.block.width, self.patients))[0])
 
     def frame_at(self, times: Floats) -> Frame:
         """The frame for all patients at each of some times."""
