@@ -53,6 +53,15 @@ def _gamma_hazard(t: Value, shape: Value, rate: Value) -> Value:
     return np.where(survival > 1e-300, -np.log(survival), far_tail)
 
 
+def _gamma_time(hazard: Value, shape: Value, rate: Value) -> Value:
+    return special.gammainccinv(shape, _survival(hazard)) / rate
+
+
+def _survival(hazard: Value) -> Value:
+    """Only an infinite hazard gives 0, which an inverse reads as "never"."""
+    return np.maximum(np.exp(-hazard), 1e-300 * np.isfinite(hazard))
+
+
 def _gengamma_hazard(t: Value, mu: Value, sigma: Value, q: Value) -> Value:
     shape = q**-2.0
     x = shape * np.exp(q * (np.log(t) - mu) / sigma)
@@ -62,7 +71,7 @@ def _gengamma_hazard(t: Value, mu: Value, sigma: Value, q: Value) -> Value:
 
 def _gengamma_time(hazard: Value, mu: Value, sigma: Value, q: Value) -> Value:
     shape = q**-2.0
-    x = special.gammainccinv(shape, np.where(q > 0, np.exp(-hazard), -np.expm1(-hazard)))
+    x = special.gammainccinv(shape, np.where(q > 0, _survival(hazard), -np.expm1(-hazard)))
     skewed = np.exp(mu + sigma * np.log(x / shape) / q)
     return np.where(np.abs(q) < _LOGNORMAL_Q, _lognormal_time(hazard, mu, sigma), skewed)
 
@@ -136,7 +145,7 @@ CURVES: Mapping[str, CurveFamily] = {
     "gamma": CurveFamily(
         ("shape", "rate"),
         _gamma_hazard,
-        lambda hazard, shape, rate: special.gammainccinv(shape, np.exp(-hazard)) / rate,
+        _gamma_time,
         _both_positive,
         "'shape' and 'rate' must be above 0.",
     ),
@@ -146,6 +155,13 @@ CURVES: Mapping[str, CurveFamily] = {
         _gengamma_time,
         lambda mu, sigma, q: np.isfinite(mu + q) & (sigma > 0),
         "'sigma' must be above 0.",
+    ),
+    "fixed": CurveFamily(
+        ("time",),
+        lambda t, time: np.where(t < time, 0.0, np.inf),
+        lambda hazard, time: time + np.zeros_like(hazard),
+        lambda time: time > 0,
+        "'time' must be above 0.",
     ),
     PIECEWISE: CurveFamily(
         ("times", "rates"),
@@ -187,6 +203,7 @@ class Curve:
     dist: str
     arguments: tuple[Node, ...]
     hazard_ratio: Node
+    clock: str | None = None
 
     def cumulative_hazard(self, graph: Graph, time: Node) -> Node:
         baseline = graph.apply(_operations(self.dist)[0], time, *self.arguments)

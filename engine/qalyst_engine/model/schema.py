@@ -29,6 +29,7 @@ Pair = tuple[Formula, Formula]
 ByState = dict[str, Formula]
 DiscountPoint = Literal["counted", "start", "middle", "end"]
 NamedCounting = Literal["start", "end", "half_cycle", "simpson"]
+Clock = Literal["reset", "forward"]
 Sampler = Literal["random", "sobol"]
 OnInvalid = Literal["error", "drop", "rescale"]
 
@@ -80,6 +81,8 @@ class MvnormalSpec(Documented):
 class CurveSpec(Documented):
     dist: str
     hazard_ratio: Formula = 1.0
+    clock: Clock | None = None
+    """In an individual-level model, overrides the model's clock for this curve."""
 
 
 def _with_arguments(base: type[Spec], dist: str, arguments: Mapping[str, Any]) -> type[Spec]:
@@ -95,7 +98,7 @@ def _by_dist(choices: Mapping[str, type[Spec]]) -> dict[str, Any]:
     unknown = create_model(
         "Unknown", __base__=Spec, __config__=ConfigDict(extra="ignore"), **fields
     )
-    return {**choices, "unknown": Annotated[unknown, SkipJsonSchema()]}
+    return {**choices, "unknown": SkipJsonSchema[unknown]}  # type: ignore[valid-type]
 
 
 _SCALARS = {
@@ -211,7 +214,8 @@ class PsaSpec(Spec):
     """Default: 10,000, or the number of supplied draws."""
     seed: Annotated[int, Field(ge=0, lt=SEED_LIMIT), NotTruthValue] | None = None
     """Default: a fresh seed, which is reported."""
-    sampler: Sampler = "random"
+    sampler: Clock = Literal["reset", "forward"]
+Sampler = "random"
     on_invalid: OnInvalid = "error"
 
 
@@ -321,7 +325,7 @@ class IndividualSpec(SharedSpec):
     initial: Annotated[Shares, _INITIAL]
     transitions: dict[str, dict[str, CurveOrName]]
     """Give the competing risks, as {from: {to: curve}}."""
-    clock: Literal["reset", "forward"]
+    clock: Clock
     """Say whether curves read time since entering the state ('reset') or the start ('forward')."""
     patients: Annotated[int, Field(ge=2), NotTruthValue] = 1000
     """Patients simulated in each sample."""

@@ -148,9 +148,15 @@ class Scope:
         lengths = {len(value) for _, value in spec if isinstance(value, list)}
         if len(lengths) > 1 or 0 in lengths:
             raise InputError.at(place, "Give one rate for each time: the time at which it starts.")
+        if spec.clock and not hasattr(self.vocabulary.spec, "clock"):
+            message = "Only individual-level models have a clock. Remove this key."
+            raise InputError.at(place + "/clock", message)
+        if spec.dist == "fixed" and spec.hazard_ratio != 1:
+            message = "A fixed time has no hazard to scale. Change 'time' instead."
+            raise InputError.at(place + "/hazard_ratio", message)
         if len(nodes) < len(formulas):
             raise Reported
-        return Curve(spec.dist, tuple(nodes[:-1]), nodes[-1])
+        return Curve(spec.dist, tuple(nodes[:-1]), nodes[-1], spec.clock)
 
     def _named_curve(self, name: str, place: str) -> Curve:
         definition = self.lookup(name)

@@ -31,7 +31,7 @@ class Histories:
     def __init__(self, model: Model, dynamics: Risks, strategy: str, batch: Batch) -> None:
         assert isinstance(model.spec, IndividualSpec)
         self.model, self.dynamics, self.strategy, self.batch = model, dynamics, strategy, batch
-        self.forward = model.spec.clock == "forward"
+        self.clock = model.spec.clock
         self.horizon = float(model.spec.cycles * model.spec.cycle_length)
         self.starters = self._starters()
         self.deaths = dynamics.mortality and self._deaths(dynamics.mortality)
@@ -121,7 +121,7 @@ class Histories:
         """The event comes when the cumulative hazard has grown by a unit exponential."""
         graph, curve = self.model.graph, risk.curve
         now, exposure = graph.leaf("time", TIME), graph.leaf("exposure", TIME)
-        if self.forward:
+        if (curve.clock or self.clock) == "forward":
             so_far = curve.cumulative_hazard(graph, now)
             return curve.time_to(graph, graph.apply(ADD, so_far, exposure))
         return graph.apply(ADD, now, curve.time_to(graph, exposure))

@@ -72,8 +72,8 @@ class PartitionedCourse(Course):
         crossings: dict[tuple[str, int, int], list[str]] = {}
         for arm, counts in zip(model.arms, notes.reshape(len(model.arms), -1), strict=True):
             assert isinstance(arm.dynamics, Partition)
-            for state in np.flatnonzero(counts):
-                key = arm.dynamics.places[state], int(state), int(counts[state])
+            for state in np.flatnonzero(counts).tolist():
+                key = arm.dynamics.places[state], state, int(counts[state])
                 crossings.setdefault(key, []).append(arm.name)
         warnings = []
         for (place, state, count), strategies in crossings.items():
