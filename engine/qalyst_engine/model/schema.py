@@ -214,8 +214,7 @@ class PsaSpec(Spec):
     """Default: 10,000, or the number of supplied draws."""
     seed: Annotated[int, Field(ge=0, lt=SEED_LIMIT), NotTruthValue] | None = None
     """Default: a fresh seed, which is reported."""
-    sampler: Clock = Literal["reset", "forward"]
-Sampler = "random"
+    sampler: Sampler = "random"
     on_invalid: OnInvalid = "error"
 
 
