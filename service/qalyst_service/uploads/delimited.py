@@ -10,7 +10,7 @@ from typing import cast
 
 import pandas as pd
 
-from qalyst_engine.errors import InputError, pointer
+from qalyst_engine.errors import InputError, LimitError, pointer
 from qalyst_engine.limits import Limits
 from qalyst_service.uploads.numerals import MARKS
 from qalyst_service.uploads.options import DecimalMark
@@ -52,7 +52,7 @@ class TextSheet(Sheet):
         return frame
 
     def _rows(self, stream: io.BytesIO) -> Iterator[Row]:
-        lines = map(bytes.decode, stream)
+        lines = map(self._line, stream)
         reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
         done = 0
         try:
@@ -64,6 +64,12 @@ class TextSheet(Sheet):
                 f"row {done + 1} has a cell of over {csv.field_size_limit():,} characters. "
                 "Look for a quotation mark that is never closed."
             ) from None
+
+    def _line(self, line: bytes) -> str:
+        if len(line) > self.limits.max_upload_columns:
+            cells = line.count(self.separator.encode()) + 1
+            self.limits.require("max_upload_columns", cells, "columns", pointer(self.part))
+        return line.decode()
 
     def _parse(
         self, offset: int, lines: int, width: int, mark: DecimalMark, text_columns: Collection[int]
@@ -104,6 +110,8 @@ def text_sheet(part: str, text: str, limits: Limits) -> TextSheet:
     data = text.encode(errors="replace")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if data.startswith(b"```"):  # Pasted with its code fence. The first line passes as a title.
+        data = data.rstrip().removesuffix(b"```")
     if not data.endswith(b"\n"):
         data += b"\n"
     sheets = [
@@ -112,26 +120,26 @@ def text_sheet(part: str, text: str, limits: Limits) -> TextSheet:
     ]
     if declared := _DECLARED.match(data):
         return sheets[_SEPARATORS.index(declared[1].decode())]
-    counts = [_rows_split(sheet) for sheet in sheets]
-    if not any(counts):
-        return max(sheets[:-1], key=_header_width)
-    return sheets[next(index for index, count in enumerate(counts) if 2 * count > max(counts))]
+    readable, errors = [], []
+    for sheet in sheets:
+        try:
+            readable.append((sheet, _rows_split(sheet)))
+        except InputError as error:  # Under the wrong separator, a wide row is one endless cell.
+            errors.append(error)
+    if most := max((count for _, count in readable), default=0):
+        return next(sheet for sheet, count in readable if 2 * count > most)
+    if errors:
+        raise next((error for error in errors if isinstance(error, LimitError)), errors[0])
+    return max(sheets[:-1], key=_header_width)
 
 
 def _rows_split(sheet: TextSheet) -> int:
     """How many of the first rows this separator splits into cells with a number among them."""
-    split = [row for row in _head(sheet) if len(row) > 1]
+    split = [row for row in sheet.head if len(row) > 1]
     numbers = [list(map(is_number, row[:_SNIFFED_CELLS] + row[-_SNIFFED_CELLS:])) for row in split]
     # One column of decimal commas splits into numbers too, but under a header that does not.
-    return 0 if all(map(all, numbers)) else sum(map(any, numbers))
+    return 0 if sheet.separator == "," and all(map(all, numbers)) else sum(map(any, numbers))
 
 
 def _header_width(sheet: TextSheet) -> int:
-    return next((len(row) for row in _head(sheet) if row), 0)
-
-
-def _head(sheet: TextSheet) -> list[Row]:
-    try:
-        return sheet.head
-    except InputError:  # Under the wrong separator, a wide row is one endless cell.
-        return []
+    return next((len(row) for row in sheet.rows() if row), 0)

@@ -61,10 +61,11 @@ def _misfits(document: SamplesDocument) -> Iterator[Problem]:
                 f"{len(names)}. Give a list for each sample, with a number for each strategy."
             )
             yield Problem(pointer=pointer(key, wrong), message=message)
+    samples = len(document.costs)
     lengths = {
         pointer("parameters", name): len(draws) for name, draws in document.parameters.items()
     }
     for place, length in {"/effects": len(document.effects), **lengths}.items():
-        if length != len(document.costs):
-            message = f"There are {length:,} samples here, but {len(document.costs):,} in costs."
+        if length != samples:
+            message = f"The number of samples is {length:,} here, but {samples:,} in costs."
             yield Problem(pointer=place, message=message)

@@ -106,7 +106,7 @@ class _Reading:
         try:
             text, doubts = decode(data, encoding=self.options.encoding)
         except InputError as error:
-            raise InputError.at(place, f"{error} The option encoding names a code page.") from None
+            raise InputError.at(place, f"{error} Or set the option encoding.") from None
         if (nul := text.find("\0")) >= 0:
             line = text.count("\n", 0, nul) + 1
             raise InputError.at(place, f"Line {line} has a NUL character. Save the file as CSV.")

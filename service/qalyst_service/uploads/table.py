@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from qalyst_engine.records import Floats
 from qalyst_service.uploads.names import label, role
 from qalyst_service.uploads.numerals import MISSING, read_numeral, readings
 from qalyst_service.uploads.options import DecimalMark
-from qalyst_service.uploads.sheet import Cell, Sheet, column_letters, is_number
+from qalyst_service.uploads.sheet import Cell, Row, Sheet, column_letters, is_number
 
 _MOST_CELLS_NAMED = 20
 _SUMMARY_ROW = r"(?i)\W*(mean|average|median|total|sum|sd|se|min|max|base.?case|deterministic)\W*"
@@ -27,8 +28,8 @@ class Table:
         self._header_row = header + 1
         self._currency: str | None = None
         names = [label(cell) for cell in sheet.head[header]]
-        if {len(row) for row in sheet.head[header + 1 :] if row} == {len(names) + 1} and names[0]:
-            names.insert(0, "")  # R's write.table leaves out the header of its row names.
+        if _lacks_row_name_header(names, sheet.head[header + 1 :]):
+            names.insert(0, "")
         texts = [column for column, name in enumerate(names) if role(name) == "strategy"]
         frame = sheet.body(header + 1, mark, texts)
         frame = frame.reindex(columns=range(max(len(names), frame.shape[1])))
@@ -102,8 +103,10 @@ class Table:
             identifiers = pd.Index(whole + (whole.min() == 0))
         if wrong.any():
             position = int(wrong.argmax())
-            fix = "Remove the row" if self.names[column] else "Name the column, or remove the row"
-            complaint = f"has {self.shown(position, column)}, not a sample's number. {fix}."
+            complaint = (
+                f"has {self.shown(position, column)}, but this column numbers the samples. "
+                "Remove the row; or, if the column is data, give it a name that says so."
+            )
             raise InputError(self.problem(position, column, complaint))
         return identifiers
 
@@ -167,6 +170,16 @@ class Table:
         else:
             complaint = f"has {quoted(text)}, which is not a number. Mend it, or remove the sample."
         return self.problem(position, column, complaint)
+
+
+def _lacks_row_name_header(names: Sequence[str], rows: Sequence[Row]) -> bool:
+    """R's write.table starts each row but the header with its name or its rising number."""
+    if not names[0] or {len(row) for row in rows if row} != {len(names) + 1}:
+        return False
+    firsts = [label(row[0]) for row in rows if row]
+    if all(first.isdecimal() for first in firsts):
+        return all(float(first) < float(second) for first, second in pairwise(firsts))
+    return not any(map(is_number, firsts))
 
 
 def _blanks(cells: pd.Series) -> pd.Series:

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice, tee
+from itertools import islice, tee, zip_longest
 from typing import Any
 
 import numpy as np
@@ -41,22 +41,26 @@ class Worksheet(Sheet):
         return rows
 
     def _parsed_rows(self) -> Iterator[Row]:
-        widest = 0
+        widest, place = 0, pointer(self.part)
         with _readable(self.part):
             self.worksheet.reset_dimensions()  # Some tools state too small a range.
             for count, values in enumerate(self.worksheet.iter_rows(values_only=True), 1):
                 if count > _EXCEL_ROWS:
                     raise self.error(f"there are more rows than Excel's {_EXCEL_ROWS:,}. Use CSV.")
                 widest = max(widest, len(values))
-                self.limits.require("max_upload_cells", count * widest, "cells", pointer(self.part))
+                self.limits.require("max_upload_columns", widest, "columns", place)
+                self.limits.require("max_upload_cells", count * widest, "cells", place)
                 yield [_cell(value) for value in values]
 
     def body(self, start: int, mark: DecimalMark, text_columns: Collection[int]) -> pd.DataFrame:
-        rows = [
-            [np.nan if cell == "" else cell for cell in trimmed(row)]
-            for row in islice(self.rows(), start, None)
-        ]
-        return pd.DataFrame(rows)
+        rows = map(trimmed, islice(self.rows(), start, None))
+        columns = enumerate(zip_longest(*rows, fillvalue=""))
+        return pd.DataFrame(
+            {
+                column: [np.nan if cell == "" else cell for cell in cells]
+                for column, cells in columns
+            }
+        )
 
 
 def worksheets(part: str, data: bytes, limits: Limits) -> list[Worksheet]:
