@@ -36,7 +36,7 @@ class Limits(BaseModel):
     """Thresholds on a curve, or points in a sensitivity analysis."""
     max_result_rows: PositiveInt = 200_000
     """Rows in the result of an EVPPI, EVSI or sensitivity analysis."""
-    max_group_parameters: PositiveInt = 500
+    max_group_parameters: PositiveInt = 200
     """Parameters in one group for EVPPI by regression, each member counted."""
     max_upload_columns: PositiveInt = 20_000
     """Columns in one uploaded table, empty ones included."""
