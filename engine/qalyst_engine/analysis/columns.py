@@ -1,14 +1,9 @@
 """From the names that a user writes to a job's columns of parameter draws."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 from qalyst_engine.errors import InputError, quoted, suggestion
-
-if TYPE_CHECKING:
-    from qalyst_engine.model.compiled import Model
+from qalyst_engine.model.compiled import Model
 
 
 def members(name: str, columns: Collection[str]) -> list[str]:

@@ -5,6 +5,7 @@ Costs and effects are smoothed apart, so one fit serves every threshold.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,16 @@ from qalyst_engine.records import Floats, Ints
 
 _FEWEST_SAMPLES = 30
 _SAMPLES_PER_PARAMETER = 5
+_ENOUGH_TO_JUDGE = 200
+"""With fewer samples, the standard error is itself unsure."""
 _FEATURES_PER_INPUT = 75
 _MOST_FEATURES = 300
-_FULL_OUTPUTS = 8
+_FULL_OUTPUTS = 6
 """With more outputs than this, each is given fewer features."""
-_MOST_CELLS = 30_000_000
-"""Samples × features × outputs: about a second, and 120 MB."""
-_ALWAYS_USED = 10_000
+_MOST_CELLS = 24_000_000
+"""Samples × features × outputs: about a second, and 100 MB."""
+_SAMPLES_USED = (10_000, 100_000)
+"""The fewest and the most, of a job that has them."""
 _SECONDS_PER_CELL = 3e-8
 _SECONDS_PER_SQUARED_FEATURE = 2e-6
 _SECONDS_PER_BENEFIT = 2e-8
@@ -43,9 +47,11 @@ class Effort:
     @classmethod
     def of(cls, psa: Psa, inputs: int) -> "Effort":
         outputs = max(2 * (len(psa.strategies) - 1), 1)
-        allowed = max(_MOST_FEATURES * min(_FULL_OUTPUTS / outputs, 1), _FEATURES_PER_INPUT)
-        features = max(int(min(_FEATURES_PER_INPUT * inputs, allowed)), inputs)
-        affordable = max(_MOST_CELLS // (features * max(outputs, 2)), _ALWAYS_USED)
+        allowed = _MOST_FEATURES * min(_FULL_OUTPUTS / outputs, 1)
+        features = int(
+            min(_FEATURES_PER_INPUT * inputs, max(allowed, inputs + _FEATURES_PER_INPUT))
+        )
+        affordable = int(np.clip(_MOST_CELLS // (features * max(outputs, 2)), *_SAMPLES_USED))
         return cls(min(len(psa.numbers), affordable), features, outputs)
 
     @property
@@ -134,18 +140,21 @@ def worth(expected: Expected, actual: Benefits, wtp: float) -> Worth:
     fitted, realised = expected.net(wtp), actual.net(wtp)
     current = int(fitted.mean(axis=1).argmax())
     fitted -= fitted[current].copy()
+    realised -= realised[current].copy()
     value = float(fitted.max(axis=0).mean())
 
     # The estimate's influence function is the gain that each sample really has from the choice.
     samples = realised.shape[1]
     choices = fitted.argmax(axis=0).reshape(-1, samples)
-    gains = np.take_along_axis(realised, choices, axis=0).mean(axis=0) - realised[current]
+    gains = np.take_along_axis(realised, choices, axis=0).mean(axis=0)
     sampling_error = float(gains.std(ddof=1) / np.sqrt(samples))
 
     # That misses what matters most near zero: noise that passes for signal, and the reverse.
     error = wtp**2 * expected.effect_error + expected.cost_error
     noise = np.maximum(np.diag(error) - 2 * error[current] + error[current, current], 0)
-    shortfall, signal = -fitted.mean(axis=1), fitted.var(axis=1)
+    # A rival may be nearer than its mean suggests, by that mean's own error.
+    shortfall = np.maximum(-fitted.mean(axis=1) - realised.std(axis=1) / np.sqrt(samples), 0)
+    signal = fitted.var(axis=1)
     doubt = float((_normal_gain(shortfall, signal + noise) - _normal_gain(shortfall, signal)).max())
     return Worth(value, float(np.hypot(sampling_error, doubt)), doubt)
 
@@ -158,14 +167,18 @@ def _normal_gain(shortfall: Floats, variance: Floats) -> Floats:
     return gain
 
 
-def few_samples_warnings(names: Sequence[str], doubts: Floats, evpi: Floats) -> list[Problem]:
-    """`doubts` has a row for each name and a column for each threshold."""
-    doubtful = ((doubts > _DOUBTFUL_SHARE * evpi) & (evpi > 0)).any(axis=1)
-    if not doubtful.any():
-        return []
+def doubtful(names: Sequence[str], doubts: Floats, evpi: Floats) -> list[str]:
+    """The names whose value may be well off. `doubts` has shape (names, thresholds)."""
+    return list(compress(names, ((doubts > _DOUBTFUL_SHARE * evpi) & (evpi > 0)).any(axis=1)))
+
+
+def few_samples_warnings(
+    psa: Psa, names: Sequence[str], doubts: Floats, evpi: Floats
+) -> list[Problem]:
+    if len(psa.numbers) >= _ENOUGH_TO_JUDGE:
+        names = doubtful(names, doubts, evpi)
     message = (
-        f"There are too few samples for a firm estimate for {listed(np.array(names)[doubtful])}: "
-        f"noise in the regression could move it by more than {_DOUBTFUL_SHARE:.0%} of EVPI. "
-        "Run more samples."
+        f"There are too few samples for a firm estimate for {listed(names)}: noise in the "
+        f"regression could move it by more than {_DOUBTFUL_SHARE:.0%} of EVPI. Run more samples."
     )
-    return [Problem(pointer="", message=message)]
+    return [Problem(pointer="", message=message)] if names else []

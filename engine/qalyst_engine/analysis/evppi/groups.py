@@ -1,17 +1,12 @@
 """The groups of parameters to value, and what a method says of them."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from qalyst_engine.analysis.columns import members, not_sampled, require_parameters
 from qalyst_engine.errors import MOST_PROBLEMS, InputError, Problem, pointer
+from qalyst_engine.model.compiled import Model
 from qalyst_engine.records import Floats
-
-if TYPE_CHECKING:
-    from qalyst_engine.model.compiled import Model
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,13 @@ from qalyst_engine.analysis.information import (
     worth,
 )
 from qalyst_engine.analysis.tasks import Task, slices
+from qalyst_engine.errors import Problem, listed
 from qalyst_engine.limits import Limits
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
+
+_ALL_PAIRS_FITTED = 16
+_NEARLY_ALL = 0.95
 
 
 class Regression:
@@ -47,10 +51,20 @@ class Regression:
 
     def conclude(self, numbers: Floats, evpi: Floats) -> Estimates:
         values, errors, doubts = numbers.reshape(len(self._groups), -1, 3).transpose(2, 0, 1)
-        return Estimates(
-            # On the same samples, only the fit's error can take a part past the whole.
-            values=np.minimum(values, evpi),
-            errors=errors,
-            samples=[effort.samples for effort in self._efforts],
-            warnings=few_samples_warnings([group.label for group in self._groups], doubts, evpi),
-        )
+        labels = [group.label for group in self._groups]
+        warnings = few_samples_warnings(self._psa, labels, doubts, evpi)
+        large = [
+            group.label
+            for group, own in zip(self._groups, values, strict=True)
+            if len(group.columns) > _ALL_PAIRS_FITTED and (own < _NEARLY_ALL * evpi).any()
+        ]
+        if large:
+            message = (
+                f"In a group of more than {_ALL_PAIRS_FITTED} parameters only strong interactions "
+                f"are found, so the value of {listed(large)} may be understated. If there is a "
+                "model, check it with the method 'nested'."
+            )
+            warnings.append(Problem(pointer="/groups", message=message))
+        # On the same samples, only the fit's error can take a part past the whole.
+        samples = [effort.samples for effort in self._efforts]
+        return Estimates(np.minimum(values, evpi), errors, samples, warnings)

@@ -1,26 +1,22 @@
 """EVPPI: what it would be worth to know some parameters exactly."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qalyst_engine.analysis.curves import evpi
-from qalyst_engine.analysis.evppi.groups import read_groups
+from qalyst_engine.analysis.evppi.groups import Group, read_groups
+from qalyst_engine.analysis.evppi.nested import Nested
 from qalyst_engine.analysis.evppi.regression import Regression
 from qalyst_engine.analysis.evppi.schema import Evppi, EvppiMethod, EvppiRequest, GroupValue
 from qalyst_engine.analysis.tasks import TaskPlan
 from qalyst_engine.analysis.voi_schema import read_keywords
 from qalyst_engine.errors import InputError
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.model.compiled import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
-
-if TYPE_CHECKING:
-    from qalyst_engine.model.compiled import Model
 
 
 def evppi(
@@ -61,14 +57,7 @@ def plan_evppi(request: EvppiRequest, psa: Psa, model: Model | None, limits: Lim
     people = request.people()
     groups = read_groups(request.groups, dict.fromkeys(psa.parameters), model)
     limits.require("max_result_rows", len(groups) * len(grid), "groups × thresholds", "/wtp")
-    if request.outer or request.inner:
-        raise InputError.at(
-            "/outer" if request.outer else "/inner",
-            'This belongs to nested Monte Carlo. Remove it, or add "method": "nested".',
-        )
-    if request.method == "nested":
-        raise InputError.at("/method", "Nested Monte Carlo needs a model.")
-    method = Regression(psa, groups, grid, limits)
+    method = _method(request, psa, model, groups, grid, limits)
 
     def conclude(numbers: Floats) -> Evppi:
         whole = evpi(psa, wtp=grid).evpi
@@ -102,3 +91,27 @@ def plan_evppi(request: EvppiRequest, psa: Psa, model: Model | None, limits: Lim
         )
 
     return TaskPlan(method.tasks, conclude, limits)
+
+
+def _method(
+    request: EvppiRequest,
+    psa: Psa,
+    model: Model | None,
+    groups: Sequence[Group],
+    grid: Floats,
+    limits: Limits,
+) -> Regression | Nested:
+    if request.method == "nested":
+        if model is None:
+            raise InputError.at(
+                "/method",
+                "Nested Monte Carlo reruns the model, and these samples came without one. "
+                "Use the method 'regression'.",
+            )
+        return Nested(model, request, groups, grid, limits)
+    if request.outer or request.inner:
+        raise InputError.at(
+            "/outer" if request.outer else "/inner",
+            'This belongs to nested Monte Carlo. Remove it, or add "method": "nested".',
+        )
+    return Regression(psa, groups, grid, limits)

@@ -31,10 +31,10 @@ class EvppiRequest(VoiRequest):
     parameter stands for all its members. Default: every sampled parameter alone, ranked."""
     method: EvppiMethod = "regression"
     """`regression` works from the stored samples; `nested` Monte Carlo reruns the model."""
-    outer: Annotated[int, Field(ge=16)] | None = None
-    """For `nested`: how many values of the group are tried."""
-    inner: Annotated[int, Field(ge=2)] | None = None
-    """For `nested`: how many draws of the other parameters are averaged at each."""
+    outer: Annotated[int, Field(ge=256, le=2**24)] | None = None
+    """For `nested`: how many values of the group are tried. Rounded up to a power of 2."""
+    inner: Annotated[int, Field(ge=2, le=2**24)] | None = None
+    """For `nested`: how many draws of the other parameters are averaged at each. Rounded too."""
 
 
 class GroupValue(Record):

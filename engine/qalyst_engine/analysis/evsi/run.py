@@ -1,10 +1,7 @@
 """EVSI: what a study would be worth, and how large it should be."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,12 +15,10 @@ from qalyst_engine.analysis.tasks import Task, TaskPlan, slices
 from qalyst_engine.analysis.voi_schema import read_keywords
 from qalyst_engine.errors import InputError, Problem, listed, pointer, quoted
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.model.compiled import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
-
-if TYPE_CHECKING:
-    from qalyst_engine.model.compiled import Model
 
 
 def evsi(
@@ -111,7 +106,7 @@ def plan_evsi(request: EvsiRequest, psa: Psa, model: Model | None, limits: Limit
             samples=len(psa.numbers),
             discounted_population=people,
             warnings=[
-                *few_samples_warnings([" + ".join(parameters)], doubts[-1:], whole),
+                *few_samples_warnings(psa, [" + ".join(parameters)], doubts[-1:], whole),
                 *_edge_warnings(curves, sizes),
             ],
         )

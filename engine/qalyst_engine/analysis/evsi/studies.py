@@ -6,6 +6,7 @@ from typing import assert_never
 
 import numpy as np
 from scipy.special import ndtri
+from scipy.stats import binom, poisson
 
 from qalyst_engine.analysis.evsi.schema import (
     BinomialStudy,
@@ -56,14 +57,10 @@ def arms_of(study: Study) -> list[Arm]:
 
 
 def _events(probabilities: Floats, size: int, uniforms: Floats) -> Floats:
-    from scipy.stats import binom  # Slow to import.
-
     return np.asarray(binom.ppf(uniforms, size, probabilities))
 
 
 def _count(means: Floats, uniforms: Floats) -> Floats:
-    from scipy.stats import poisson
-
     counts: Floats = means + np.sqrt(means) * ndtri(uniforms)
     exact = means <= _MOST_EXACT_EVENTS
     counts[exact] = poisson.ppf(uniforms[exact], means[exact])

@@ -148,8 +148,8 @@ class Threshold(Record):
     """Empty when the decision does not change in the range."""
     best_throughout: str | None
     """The strategy that is best wherever the model is valid in the range, if one is."""
-    invalid_values: list[float]
-    """Values tried at which the model is invalid."""
+    invalid_ranges: list[tuple[float, float]]
+    """The parts of the range in which the model is invalid."""
 
 
 class ScenarioOutcome(Record):

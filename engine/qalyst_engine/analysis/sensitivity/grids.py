@@ -1,0 +1,178 @@
+"""The analyses whose points are known beforehand: one-way, two-way and scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qalyst_engine.analysis.frontier import Outcomes
+from qalyst_engine.analysis.sensitivity.evaluator import Evaluator, at_point
+from qalyst_engine.analysis.sensitivity.inputs import Varied
+from qalyst_engine.analysis.sensitivity.schema import (
+    Axis,
+    ComparisonOutcome,
+    OneWay,
+    OneWayComparison,
+    Outcome,
+    Scenario,
+    ScenarioOutcome,
+    StrategyOutcome,
+    TwoWay,
+    TwoWayComparison,
+)
+from qalyst_engine.analysis.tasks import Task
+from qalyst_engine.errors import Problem
+from qalyst_engine.records import Floats
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Reads a point's costs and effects at one threshold, against one comparator."""
+
+    names: Sequence[str]
+    wtp: float
+    comparator: int
+
+    @property
+    def others(self) -> list[int]:
+        return [strategy for strategy in range(len(self.names)) if strategy != self.comparator]
+
+    def best(self, case: Outcomes) -> str:
+        return self.names[case.best(self.wtp)]
+
+    def inb(self, case: Outcomes, strategy: int) -> float:
+        cost, effect = case.increments(strategy, self.comparator)
+        return self.wtp * effect - cost
+
+    def outcome(self, case: Outcomes) -> Outcome:
+        return Outcome(
+            best=self.best(case),
+            strategies=[
+                StrategyOutcome(
+                    name=name, cost=cost, effect=effect, net_benefit=self.wtp * effect - cost
+                )
+                for name, cost, effect in zip(self.names, case.costs, case.effects, strict=True)
+            ],
+            comparisons=[self._comparison(case, strategy) for strategy in self.others],
+        )
+
+    def _comparison(self, case: Outcomes, strategy: int) -> ComparisonOutcome:
+        cost, effect = case.increments(strategy, self.comparator)
+        return ComparisonOutcome(
+            name=self.names[strategy],
+            incremental_cost=cost,
+            incremental_effect=effect,
+            inb=self.inb(case, strategy),
+            icer=case.icer(strategy, self.comparator),
+            relation=case.relation(strategy, self.comparator),
+        )
+
+
+@dataclass(frozen=True)
+class OneWayGrid:
+    evaluator: Evaluator
+    judge: Judge
+    inputs: Sequence[Varied]
+    points: int
+
+    def tasks(self) -> list[Task]:
+        return self.evaluator.tasks([{each.name: each.values(self.points)} for each in self.inputs])
+
+    def conclude(self, numbers: Floats) -> tuple[list[OneWay], list[Problem]]:
+        results, invalid = [], []
+        for varied, some in zip(self.inputs, numbers.reshape(len(self.inputs), -1), strict=True):
+            values, cases = varied.values(self.points).tolist(), self.evaluator.cases(some)
+            comparisons = [self._comparison(cases, strategy) for strategy in self.judge.others]
+            results.append(
+                OneWay(
+                    parameter=varied.name,
+                    base=varied.base,
+                    values=values,
+                    best=[case and self.judge.best(case) for case in cases],
+                    comparisons=comparisons,
+                    swing=max(comparison.swing for comparison in comparisons),
+                )
+            )
+            if None in cases:
+                invalid.append({varied.name: values[cases.index(None)]})
+        results.sort(key=lambda result: -result.swing)
+        return results, self.evaluator.invalid_warnings(invalid)
+
+    def _comparison(self, cases: Sequence[Outcomes | None], strategy: int) -> OneWayComparison:
+        inb = [case and self.judge.inb(case, strategy) for case in cases]
+        valid = [value for value in inb if value is not None]
+        return OneWayComparison(
+            name=self.judge.names[strategy],
+            inb=inb,
+            icer=[case and case.icer(strategy, self.judge.comparator) for case in cases],
+            relation=[case and case.relation(strategy, self.judge.comparator) for case in cases],
+            swing=max(valid) - min(valid) if valid else 0,
+        )
+
+
+@dataclass(frozen=True)
+class TwoWayGrid:
+    evaluator: Evaluator
+    judge: Judge
+    inputs: Sequence[Varied]
+    points: int
+
+    def _sweep(self) -> dict[str, Floats]:
+        grids = np.meshgrid(*(varied.values(self.points) for varied in self.inputs))
+        return {varied.name: grid.ravel() for varied, grid in zip(self.inputs, grids, strict=True)}
+
+    def tasks(self) -> list[Task]:
+        return self.evaluator.tasks([self._sweep()])
+
+    def conclude(self, numbers: Floats) -> tuple[TwoWay, list[Problem]]:
+        cases = self.evaluator.cases(numbers)
+        rows = [cases[start : start + self.points] for start in range(0, len(cases), self.points)]
+        x, y = (
+            Axis(
+                parameter=varied.name, base=varied.base, values=varied.values(self.points).tolist()
+            )
+            for varied in self.inputs
+        )
+        result = TwoWay(
+            x=x,
+            y=y,
+            best=[[case and self.judge.best(case) for case in row] for row in rows],
+            comparisons=[
+                TwoWayComparison(
+                    name=self.judge.names[strategy],
+                    inb=[[case and self.judge.inb(case, strategy) for case in row] for row in rows],
+                )
+                for strategy in self.judge.others
+            ],
+        )
+        if None not in cases:
+            return result, []
+        first = {name: values[cases.index(None)] for name, values in self._sweep().items()}
+        count = f"The model is invalid at {cases.count(None):,} of the {len(cases):,} points."
+        return result, [
+            Problem(pointer="", message=count),
+            *self.evaluator.invalid_warnings([first]),
+        ]
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    evaluator: Evaluator
+    judge: Judge
+    scenarios: Sequence[Scenario]
+
+    def tasks(self) -> list[Task]:
+        return self.evaluator.tasks([at_point(scenario.values) for scenario in self.scenarios])
+
+    def conclude(self, numbers: Floats) -> tuple[list[ScenarioOutcome], list[Problem]]:
+        results, invalid = [], []
+        for scenario, case in zip(self.scenarios, self.evaluator.cases(numbers), strict=True):
+            values = scenario.values
+            if case:
+                balanced, _ = self.evaluator.balance(at_point(values))
+                values = {name: value.item() for name, value in balanced.items()}
+            else:
+                invalid.append(values)
+            outcome = case and self.judge.outcome(case)
+            results.append(ScenarioOutcome(name=scenario.name, values=values, outcome=outcome))
+        return results, self.evaluator.invalid_warnings(invalid)

@@ -1,0 +1,118 @@
+"""Which inputs a request varies, and over what ranges."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from qalyst_engine.analysis.columns import members
+from qalyst_engine.analysis.frontier import LARGEST
+from qalyst_engine.analysis.sensitivity.schema import SensitivityRequest
+from qalyst_engine.errors import (
+    MOST_PROBLEMS,
+    InputError,
+    Problem,
+    listed,
+    pointer,
+    quoted,
+    suggestion,
+)
+from qalyst_engine.model.compiled import Model
+from qalyst_engine.records import Floats
+
+
+@dataclass(frozen=True)
+class Varied:
+    name: str
+    base: float
+    low: float
+    high: float
+
+    def values(self, points: int) -> Floats:
+        return np.linspace(self.low, self.high, points)
+
+
+def check_request(request: SensitivityRequest, model: Model) -> None:
+    if problems := list(islice(_problems(request, model), MOST_PROBLEMS)):
+        raise InputError(*problems)
+
+
+def varied_inputs(request: SensitivityRequest, model: Model) -> list[Varied]:
+    """Those that a checked request names; by default, all that have a range."""
+    ranges = {name: known.range for name, known in model.inputs.items() if known.range}
+    ranges = {name: ends for name, ends in ranges.items() if ends[0] < ends[1]} | request.ranges
+    names = request.parameters or [name for name in model.inputs if name in ranges]
+    if not names:
+        raise InputError.at(
+            "/ranges",
+            'No input of this model has a range. Give some, as in "ranges": {"name": [low, high]}.',
+        )
+    return [Varied(name, model.inputs[name].base, *ranges[name]) for name in names]
+
+
+def unknown_input(name: str, model: Model) -> str:
+    """Why a name is not one of the model's inputs."""
+    if parts := members(name, model.inputs):
+        return f"{quoted(name)} has several members. Name one: {listed(parts)}."
+    if own := [known for known in model.inputs if known.startswith(f"{name}[")]:
+        return f"Strategies set {quoted(name)} for themselves. Name one's value: {listed(own)}."
+    if name in model.document.get("parameters", {}):
+        return f"{quoted(name)} is a formula. Vary the numbers that it is made from."
+    return f"No input is called {quoted(name)}.{suggestion(name, model.inputs)}"
+
+
+def _problems(request: SensitivityRequest, model: Model) -> Iterator[Problem]:
+    found = _scenario_faults if request.method == "scenarios" else _range_faults
+    return (Problem(pointer=place, message=message) for place, message in found(request, model))
+
+
+def _range_faults(request: SensitivityRequest, model: Model) -> Iterator[tuple[str, str]]:
+    if request.scenarios:
+        yield "/scenarios", f"The method '{request.method}' takes no scenarios. Ask for each apart."
+    if request.method == "two_way" and len(request.parameters or ()) != 2:
+        yield "/parameters", 'A two-way analysis needs two inputs, as in "parameters": ["x", "y"].'
+    if len(model.strategies) < 2:
+        yield "", "This analysis compares strategies, and the model has one. Use scenarios instead."
+
+    seen = set()
+    for index, name in enumerate(request.parameters or ()):
+        place = pointer("parameters", index)
+        if name not in model.inputs:
+            yield place, unknown_input(name, model)
+        elif name in seen:
+            yield place, f"{quoted(name)} is listed twice. Keep one."
+        elif name not in request.ranges and len(set(model.inputs[name].range or ())) < 2:
+            yield place, f'{quoted(name)} has no range. Give it one in "ranges", as [low, high].'
+        seen.add(name)
+
+    for name, (low, high) in request.ranges.items():
+        place = pointer("ranges", name)
+        if name not in model.inputs:
+            yield place, unknown_input(name, model)
+        elif request.parameters and name not in seen:
+            yield (
+                place,
+                f'{quoted(name)} is not in "parameters". Add it there, or remove its range.',
+            )
+        elif not low < high:
+            yield place, "Give the range as [low, high], with low below high."
+        elif max(-low, high) > LARGEST:
+            yield place, f"A range must lie within ±{LARGEST:g}."
+
+
+def _scenario_faults(request: SensitivityRequest, model: Model) -> Iterator[tuple[str, str]]:
+    if not request.scenarios:
+        yield "/scenarios", 'List the scenarios, each as {"name": …, "values": {"input": number}}.'
+    for key in ("parameters", "ranges", "points"):
+        if getattr(request, key):
+            yield pointer(key), f"Scenarios take no '{key}'. Ask for each analysis apart."
+    seen = set()
+    for index, scenario in enumerate(request.scenarios or ()):
+        if scenario.name in seen:
+            message = f"Two scenarios are called {quoted(scenario.name)}. Rename one."
+            yield pointer("scenarios", index, "name"), message
+        seen.add(scenario.name)
+        for name in scenario.values:
+            if name not in model.inputs:
+                yield pointer("scenarios", index, "values", name), unknown_input(name, model)
