@@ -18,7 +18,7 @@ import pytest
 import redis
 
 QALYST = [sys.executable, "-m", "qalyst_service"]
-PATIENCE_SECONDS = 120
+PATIENCE_SECONDS = 90
 
 
 def until(condition, seconds=PATIENCE_SECONDS):
@@ -35,8 +35,10 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def environment(**settings):
+def environment(python_path=None, **settings):
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("QALYST_")}
+    if python_path:
+        inherited["PYTHONPATH"] = str(python_path)
     return inherited | {f"QALYST_{name.upper()}": str(value) for name, value in settings.items()}
 
 
@@ -124,10 +126,19 @@ class Server(Program):
         return self.child("qalyst_worker").environ()["QALYST_REDIS_URL"]
 
 
+def _launch(function, **options):
+    program = (
+        "from pathlib import PosixPath; from qalyst_service import launcher; "
+        "from qalyst_worker.settings import read_settings; "
+        f"launcher.{function}(read_settings(), **{options!r})"
+    )
+    return [sys.executable, "-c", program]
+
+
 def start_serve(folder, *, workers=2, port=0, **settings):
     folder.mkdir(parents=True, exist_ok=True)
-    options = ["--port", port, "--data-dir", folder / "data", "--workers", workers]
-    return Server([*QALYST, "serve", *options], _new_log(folder), environment(**settings))
+    arguments = _launch("serve", port=int(port), data_dir=folder / "data", workers=workers)
+    return Server(arguments, _new_log(folder), environment(**settings))
 
 
 @contextmanager
@@ -143,29 +154,31 @@ def serving(folder, *, workers=2, **settings):
 
 
 def start_api(folder, *, port=0, **settings):
-    return Server([*QALYST, "api", "--port", port], _new_log(folder), environment(**settings))
+    return Server(_launch("run_api", port=port), _new_log(folder), environment(**settings))
 
 
 def start_worker(folder, *, processes=1, **settings):
-    arguments = [*QALYST, "worker", "--processes", processes]
+    arguments = _launch("run_worker", processes=processes)
     return Program(arguments, _new_log(folder), environment(**settings))
 
 
 class RedisServer:
     """The system's own `redis-server` on loopback, which can be killed and started again."""
 
-    def __init__(self, folder, *options, password="hunter2-is-secret"):
+    password = "a-secret-of-the-test"
+
+    def __init__(self, folder, *options):
         binary = shutil.which("redis-server")
         if binary is None:
             if os.environ.get("CI"):
                 pytest.fail("CI must install redis-server")
             pytest.skip("redis-server is not installed")
         port = free_port()
-        self.url = f"redis://:{password}@127.0.0.1:{port}/0"
+        self.url = f"redis://:{self.password}@127.0.0.1:{port}/0"
         self.client = redis.Redis.from_url(self.url)
         self._folder = folder
         self._arguments = [binary, *options, "--dir", folder, "--bind", "127.0.0.1", "--port", port]
-        self._arguments += ["--requirepass", password]
+        self._arguments += ["--requirepass", self.password]
 
     def __enter__(self):
         self.start()

@@ -25,7 +25,11 @@ _SHORTEST_KEY = 16
 
 def _split_commas(value: object) -> object:
     if isinstance(value, str):
-        return [item.strip() for item in value.split(",") if item.strip()]
+        items = [item.strip() for item in value.split(",") if item.strip()]
+        if value and not items:
+            # Likely "$A,$B" with both unset, which must not quietly turn the API keys off.
+            raise ValueError("It has commas or spaces but no items")
+        return items
     return value
 
 
@@ -37,7 +41,11 @@ class Settings(BaseSettings, Limits):
     """The settings are also the `Limits`: pass them wherever the engine takes `limits`."""
 
     model_config = SettingsConfigDict(
-        env_prefix=PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+        env_prefix=PREFIX,
+        env_ignore_empty=True,
+        allow_inf_nan=False,
+        hide_input_in_errors=True,
+        frozen=True,
     )
 
     redis_url: SecretStr | None = None
