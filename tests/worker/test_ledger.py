@@ -56,7 +56,7 @@ def commit(ledger, job_id, number, value=0.0):
 
 
 def lasting_keys(client):
-    return {key.decode() for key in client.keys() if not key.startswith(b"qalyst:workers")}
+    return {key.decode() for key in client.scan_iter() if not key.startswith(b"qalyst:workers")}
 
 
 def upload(samples=5):
