@@ -1,24 +1,17 @@
 """The decision with every parameter at its base value."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from qalyst_engine.analysis.frontier import Outcomes
 from qalyst_engine.analysis.incremental import others
 from qalyst_engine.analysis.options import chosen_wtp, comparator_index
 from qalyst_engine.analysis.results import BaseCase, BaseCaseComparison, BaseCaseStrategy
+from qalyst_engine.model.compiled import Model
+from qalyst_engine.simulation.run import run_base_case
 
-if TYPE_CHECKING:
-    from qalyst_engine.model.compiled import Model
 
-
-def base_case(
-    model: "Model", *, wtp: float | None = None, comparator: str | None = None
-) -> BaseCase:
+def base_case(model: Model, *, wtp: float | None = None, comparator: str | None = None) -> BaseCase:
     """Costs, effects, traces and the incremental table of a model's base case."""
-    from qalyst_engine.simulation.run import run_base_case
-
     wtp = chosen_wtp(wtp, model.wtp)
     names = tuple(model.strategies)
     reference = comparator_index(names, comparator)

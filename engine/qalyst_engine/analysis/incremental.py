@@ -30,6 +30,7 @@ def summary(psa: Psa, *, wtp: float | None = None, comparator: str | None = None
         seed=about.seed,
         best=psa.strategies[decision.best],
         evpi=decision.evpi(),
+        patient_noise=about.patient_noise,
         conventions=about.conventions,
         warnings=about.warnings,
     )

@@ -117,6 +117,8 @@ class Summary(Icer):
     """The highest expected net benefit. A tie goes to the cheaper, then to the first listed."""
     evpi: Mean
     """Per person."""
+    patient_noise: float | None
+    """In an individual-level model, the share of the variance in INB due to patients' luck."""
     conventions: dict[str, str]
     warnings: list[Problem]
 

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import cast
@@ -114,11 +114,16 @@ def text_sheet(part: str, text: str, limits: Limits) -> TextSheet:
         data = data.rstrip().removesuffix(b"```")
     if not data.endswith(b"\n"):
         data += b"\n"
-    sheets = [
-        TextSheet(part=part, data=data, separator=separator, limits=limits)
-        for separator in _SEPARATORS
-    ]
-    if declared := _DECLARED.match(data):
+    sheet = _best_separated(
+        [TextSheet(part=part, data=data, separator=mark, limits=limits) for mark in _SEPARATORS]
+    )
+    cells = data.count(b"\n") * max(1, *map(len, sheet.head))
+    limits.require("max_upload_cells", cells, "cells", pointer(part))
+    return sheet
+
+
+def _best_separated(sheets: Sequence[TextSheet]) -> TextSheet:
+    if declared := _DECLARED.match(sheets[0].data):
         return sheets[_SEPARATORS.index(declared[1].decode())]
     readable, errors = [], []
     for sheet in sheets:
@@ -130,7 +135,7 @@ def text_sheet(part: str, text: str, limits: Limits) -> TextSheet:
         return next(sheet for sheet, count in readable if 2 * count > most)
     if errors:
         raise next((error for error in errors if isinstance(error, LimitError)), errors[0])
-    return max(sheets[:-1], key=_header_width)
+    return max(sheets[:-1], key=_header_width)  # A space in a lone name does not part it.
 
 
 def _rows_split(sheet: TextSheet) -> int:
@@ -142,4 +147,4 @@ def _rows_split(sheet: TextSheet) -> int:
 
 
 def _header_width(sheet: TextSheet) -> int:
-    return next((len(row) for row in sheet.rows() if row), 0)
+    return next((len(row) for row in islice(sheet.rows(), HEAD_ROWS) if row), 0)

@@ -30,7 +30,10 @@ class Table:
         names = [label(cell) for cell in sheet.head[header]]
         if _lacks_row_name_header(names, sheet.head[header + 1 :]):
             names.insert(0, "")
-        texts = [column for column, name in enumerate(names) if role(name) == "strategy"]
+        roles = [role(name) for name in names]
+        texts = [
+            column for column, held in enumerate(roles) if held == "strategy" and "cost" in roles
+        ]
         frame = sheet.body(header + 1, mark, texts)
         frame = frame.reindex(columns=range(max(len(names), frame.shape[1])))
         frame.index += header + 2

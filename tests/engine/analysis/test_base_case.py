@@ -1,0 +1,44 @@
+from pathlib import Path
+
+import pytest
+
+from qalyst_engine.analysis import base_case, summary
+from qalyst_engine.simulation.run import load_model, run_psa
+
+EXAMPLES = Path(__file__).parents[3] / "examples"
+
+
+def example(name):
+    return load_model((EXAMPLES / f"{name}.json").read_bytes())
+
+
+def test_the_sick_sicker_table_is_the_published_one():
+    """Alarid-Escudero and others, the introductory tutorial on cohort state-transition models."""
+    model = example("sick-sicker")
+    result = base_case(model, wtp=100_000, comparator=model.strategies[2])
+    standard, _, b, both = result.strategies
+    assert [row.status for row in result.strategies] == [
+        "frontier",
+        "dominated",
+        "frontier",
+        "frontier",
+    ]
+    assert (round(standard.cost), round(standard.effect, 3)) == (151_580, 20.711)
+    assert (round(b.icer), round(both.icer)) == (72_988, 125_764)
+    assert [round(point.wtp) for point in result.switch_points] == [72_988, 125_764]
+    assert result.best == b.name
+    assert [row.relation for row in result.comparisons] == [
+        "less_costly_less_effective",
+        "dominated",
+        "more_costly_more_effective",
+    ]
+    assert result.comparisons[2].inb == pytest.approx(both.net_benefit - b.net_benefit)
+    assert {len(shares) for shares in standard.trace.values()} == {len(result.time)}
+
+
+def test_the_smoking_psa_gives_the_published_figures():
+    """Thom, Lamrock, Baio and Hart, ISPOR short course, 2023."""
+    result = summary(run_psa(example("smoking-draws")))
+    (comparison,) = result.comparisons
+    assert (round(comparison.icer, 3), round(comparison.inb.mean, 4)) == (3959.624, 202.5492)
+    assert (comparison.probability_cost_effective, round(result.evpi.mean, 3)) == (0.688, 81.375)
