@@ -95,7 +95,8 @@ class Graph:
         return (steady, node) if node.varies & changing else (node, self.one)
 
     def _simplified(self, operation: Operation, arguments: tuple[Node, ...]) -> Node | None:
-        if all(argument.value is not None for argument in arguments):
+        # Survival is left unfolded for the rule on conditional survival below.
+        if operation is not SURVIVAL and all(each.value is not None for each in arguments):
             with np.errstate(all="ignore"):
                 value = float(operation.apply(*(np.float64(each.value) for each in arguments)))
             # An undefined result stays in the graph, where its cause can be shown.

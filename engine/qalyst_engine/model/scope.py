@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
 
+import numpy as np
+
 from qalyst_engine.errors import InputError, listed, nearest, pointer, quoted, suggestion
 from qalyst_engine.model.curves import CURVES, Curve
 from qalyst_engine.model.findings import Reported
@@ -69,9 +71,12 @@ class Scope:
 
     def number(self, formula: float | str, place: str) -> float:
         node = self.bind(formula, place, may_vary=0)
-        if node.value is None:
-            raise InputError.at(place, f"This is not a number. {why_undefined(node, Frame({}))}")
-        return node.value
+        frame = Frame({})
+        with np.errstate(all="ignore"):
+            value = float(frame(node))
+        if not np.isfinite(value):
+            raise InputError.at(place, f"This is not a number. {why_undefined(node, frame)}")
+        return value
 
     def curve(self, given: str | CurveSpec, place: str, may_vary: int = ANYTHING) -> Curve:
         curve = (
@@ -82,10 +87,10 @@ class Scope:
         return curve
 
     def lookup(self, name: str) -> Definition | None:
+        if name in self.findings.unreadable_names:
+            raise Reported
         if definition := self.definitions.get(name):
             self.vocabulary.used.add(definition)
-        elif name in self.findings.unreadable_names:
-            raise Reported
         return definition
 
     def value_of(self, name: str) -> Node | Curve:

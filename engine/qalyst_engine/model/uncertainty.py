@@ -43,6 +43,7 @@ def read_uncertainty(scope: Scope, varies: int) -> Uncertainty:
         with findings.collecting():
             sources[name], found = ParameterReader(definition, scope.number, findings).sampled()
             inputs.update((each.name, each) for each in found)
+    findings.unreadable_names.update(definitions.keys() - sources.keys())
     supplied = [source for source in sources.values() if isinstance(source, Supplied)]
     for source in supplied:
         if len(source.values) != len(supplied[0].values):
