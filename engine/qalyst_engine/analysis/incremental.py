@@ -1,18 +1,13 @@
 """The decision at one threshold: the fully incremental table and the comparisons."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from qalyst_engine.analysis.frontier import Outcomes
 from qalyst_engine.analysis.monte_carlo import MonteCarlo
 from qalyst_engine.analysis.options import chosen_wtp, comparator_index
-from qalyst_engine.analysis.results import (
-    Comparison,
-    Icer,
-    IcerInterval,
-    Mean,
-    StrategyResult,
-    Summary,
-)
+from qalyst_engine.analysis.results import Comparison, Icer, Mean, StrategyResult, Summary
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
 
@@ -67,29 +62,44 @@ class Decision:
         self.benefits = np.multiply(self.wtp, psa.effects.T, order="C")
         self.benefits -= psa.costs.T
         self.highest = self.benefits.max(axis=0)
-        self._intervals: dict[tuple[int, int], IcerInterval | None] = {}
 
     def table(self) -> Icer:
         names = self.psa.strategies
-        wins = self.benefits == self.highest
-        winners = wins.sum(axis=0, dtype=np.uint16)
+        compared = others(names, self.comparator)
+        comparisons = {name: self._comparison(index) for index, name in compared}
         return Icer(
             wtp=self.wtp,
             comparator=names[self.comparator],
-            strategies=[self._strategy(index, won / winners) for index, won in enumerate(wins)],
-            comparisons=[self._comparison(index) for index, _ in others(names, self.comparator)],
+            strategies=[
+                self._strategy(index, probability, comparisons)
+                for index, probability in enumerate(self._probabilities_best())
+            ],
+            comparisons=list(comparisons.values()),
             switch_points=self.outcomes.switch_points(),
         )
 
     def evpi(self) -> Mean:
         return self.monte_carlo.mean(self.highest - self.benefits[self.best])
 
-    def _strategy(self, strategy: int, win_shares: Floats) -> StrategyResult:
+    def _probabilities_best(self) -> list[Mean]:
+        wins = self.benefits == self.highest
+        if np.count_nonzero(wins) == len(self.highest):
+            return [self.monte_carlo.share(won) for won in wins]
+        winners = wins.sum(axis=0, dtype=np.uint16)
+        return [self.monte_carlo.mean(won / winners) for won in wins]
+
+    def _strategy(
+        self, strategy: int, probability: Mean, comparisons: Mapping[str, Comparison]
+    ) -> StrategyResult:
         standing = self.outcomes.standing(strategy)
         interval = None
         if standing.against is not None:
-            interval = self._interval(strategy, self.psa.strategies.index(standing.against))
-        probability = self.monte_carlo.mean(win_shares)
+            against = self.psa.strategies.index(standing.against)
+            if against == self.comparator:
+                interval = comparisons[standing.name].icer_interval
+            else:
+                samples = increments(self.psa, strategy, against)
+                interval = self.monte_carlo.icer_interval(standing.icer, *samples)
         return StrategyResult(
             **dict(standing),
             cost=self.monte_carlo.estimate(self.psa.costs[:, strategy]),
@@ -104,6 +114,7 @@ class Decision:
         costs, effects = increments(self.psa, strategy, self.comparator)
         benefits = self.wtp * effects - costs
         probability = self.monte_carlo.share(benefits > 0)
+        ratio = self.outcomes.icer(strategy, self.comparator)
         return Comparison(
             name=self.psa.strategies[strategy],
             incremental_cost=self.monte_carlo.estimate(costs),
@@ -111,14 +122,7 @@ class Decision:
             inb=self.monte_carlo.estimate(benefits),
             probability_cost_effective=probability.mean,
             probability_cost_effective_se=probability.se,
-            icer=self.outcomes.icer(strategy, self.comparator),
-            icer_interval=self._interval(strategy, self.comparator),
+            icer=ratio,
+            icer_interval=self.monte_carlo.icer_interval(ratio, costs, effects),
             relation=self.outcomes.relation(strategy, self.comparator),
         )
-
-    def _interval(self, strategy: int, against: int) -> IcerInterval | None:
-        pair = (strategy, against)
-        if pair not in self._intervals:
-            ratio, samples = self.outcomes.icer(*pair), increments(self.psa, *pair)
-            self._intervals[pair] = self.monte_carlo.icer_interval(ratio, *samples)
-        return self._intervals[pair]

@@ -60,7 +60,10 @@ class MonteCarlo:
 
     def share(self, flags: Bools) -> Mean:
         """The share of samples that are flagged."""
-        return self.mean(flags.astype(np.float64))
+        if self.scramble is not None or self.samples < 2:
+            return self.mean(flags.astype(np.float64))
+        share = np.count_nonzero(flags) / self.samples
+        return Mean(mean=share, se=math.sqrt(share * (1 - share) / (self.samples - 1)))
 
     def estimate(self, values: Floats) -> Estimate:
         lower, upper = central_interval(values)

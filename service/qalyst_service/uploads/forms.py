@@ -195,7 +195,7 @@ def _strategies(table: Table, costs: Sequence[str], effects: Sequence[str]) -> d
 def _scrambles(table: Table, column: int, numbers: Ints) -> int | None:
     scramble = table.numbers_or_nan(column)
     count = scramble.max()
-    if 1 <= count <= _MOST_SCRAMBLES and np.array_equal(scramble, (numbers - 1) % int(count) + 1):
+    if 2 <= count <= _MOST_SCRAMBLES and np.array_equal(scramble, (numbers - 1) % int(count) + 1):
         return int(count)
     table.leave_out([column], "It does not follow the sample numbers as Sobol scrambles do.")
     return None

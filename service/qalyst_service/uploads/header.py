@@ -33,16 +33,19 @@ def matrix_header(sheet: Sheet) -> int | None:
     above = [index for index in range(numeric.index(usual)) if head[index]]
     # A row with some numbers is a sample with a bad cell if a row of names stands above it.
     # If none does, it is a header such as: Placebo, 10, 20.
-    wide = [index for index in above if _filled(head[index]) >= max(len(usual) - 1, 1)]
-    named = [index for index in wide if not numeric[index]]
+    wide = [
+        index
+        for index in above
+        if _filled(head[index]) >= max(len(usual) - 1, 1)
+        and not any(MISSING.fullmatch(label(cell)) for cell in head[index])
+    ]
     if not wide:
         return None
+    named = [index for index in wide if not numeric[index]]
     header = named[-1] if named else wide[0]
     # Of several full rows of text, take the top one: the others then get an error, not skipped.
     while header - 1 in named and _filled(head[header - 1]) >= _filled(head[header]):
         header -= 1
-    if any(MISSING.fullmatch(label(cell)) for cell in head[header]):
-        return None
     return header
 
 

@@ -69,6 +69,18 @@ def test_five_in_a_million_decides():
     ]
 
 
+def test_exact_ties_are_split_equally():
+    rows = summary(psa_of([[1, 1, 1], [1, 1, 2], [3, 2, 1]], np.zeros((3, 3)))).strategies
+    assert [row.probability_best for row in rows] == pytest.approx([5 / 18, 5 / 18, 8 / 18])
+
+
+def test_the_table_has_the_same_intervals_whatever_the_comparator():
+    psa = normal_psa(2_000, 3)
+    tables = [icer(psa, comparator=name).strategies for name in "ABC"]
+    assert tables[0] == tables[1] == tables[2]
+    assert [row.icer_interval.bounded for row in tables[0][1:]] == [True, True]
+
+
 def test_one_sample_has_no_standard_errors():
     result = summary(psa_of([0, 100], [1, 2]))
     (comparison,) = result.comparisons

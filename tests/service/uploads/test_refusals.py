@@ -85,6 +85,7 @@ def test_one_file(file, message):
         ("A,A+\n1,2\n", "A,A*\n1,2\n", "no effects for 'A+'"),
         ("1,2\n3,4\n", "5,6\n7,8\n", "no row of names"),
         ("NA,2\n3,4\n", "NA,6\n7,8\n", "no row of names"),
+        ("A,B\nNA,5\nNA,NA\n1,2\n", "A,B\n1,2\n", "row 3, column B ('B') has 'NA'"),
         ("A,B\nNA,NA\n1,2\n", "A,B\nNA,NA\n3,4\n", "row 2, column A ('A') has 'NA'"),
         ("A,B\n1,2 k\n3,4 k\n", "A,B\n1,2 k\n3,4 k\n", "row 2, column B ('B') has '2 k'"),
         (",A\n1.5,2\n", ",A\n2.5,3\n", "if the column is data, give it a name"),
