@@ -1,0 +1,43 @@
+"""The commands that look at a model without sampling it."""
+
+import sys
+from typing import Annotated
+
+from typer import Argument
+
+from qalyst_service.cli import options as shared
+
+
+def validate(model: shared.Model) -> None:
+    """Check a model, and list every mistake and likely slip."""
+    from qalyst_service.cli import sources, work
+
+    work.validate(sources.read_model(model))
+
+
+def base_case(
+    model: shared.Model,
+    wtp: shared.Wtp = None,
+    comparator: shared.Comparator = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Run a model once, with every parameter at its base value."""
+    from qalyst_service.cli import sources, work
+
+    work.base_case(sources.read_model(model), as_json, wtp=wtp, comparator=comparator)
+
+
+def examples(
+    name: Annotated[
+        str | None, Argument(metavar="NAME", help="The example whose JSON to print.")
+    ] = None,
+) -> None:
+    """List the shipped models, or print one to start from."""
+    from qalyst_service.cli import terminal
+    from qalyst_service.examples import describe_examples, read_example
+
+    if name is None:
+        terminal.show_examples(describe_examples())
+    else:
+        sys.stdout.buffer.write(read_example(name))
+        sys.stdout.buffer.flush()
