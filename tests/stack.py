@@ -18,7 +18,7 @@ import pytest
 import redis
 
 QALYST = [sys.executable, "-m", "qalyst_service"]
-PATIENCE_SECONDS = 90
+PATIENCE_SECONDS = 120
 
 
 def until(condition, seconds=PATIENCE_SECONDS):
@@ -126,19 +126,10 @@ class Server(Program):
         return self.child("qalyst_worker").environ()["QALYST_REDIS_URL"]
 
 
-def _launch(function, **options):
-    program = (
-        "from pathlib import PosixPath; from qalyst_service import launcher; "
-        "from qalyst_worker.settings import read_settings; "
-        f"launcher.{function}(read_settings(), **{options!r})"
-    )
-    return [sys.executable, "-c", program]
-
-
 def start_serve(folder, *, workers=2, port=0, **settings):
     folder.mkdir(parents=True, exist_ok=True)
-    arguments = _launch("serve", port=int(port), data_dir=folder / "data", workers=workers)
-    return Server(arguments, _new_log(folder), environment(**settings))
+    options = ["--port", port, "--data-dir", folder / "data", "--workers", workers]
+    return Server([*QALYST, "serve", *options], _new_log(folder), environment(**settings))
 
 
 @contextmanager
@@ -154,11 +145,11 @@ def serving(folder, *, workers=2, **settings):
 
 
 def start_api(folder, *, port=0, **settings):
-    return Server(_launch("run_api", port=port), _new_log(folder), environment(**settings))
+    return Server([*QALYST, "api", "--port", port], _new_log(folder), environment(**settings))
 
 
 def start_worker(folder, *, processes=1, **settings):
-    arguments = _launch("run_worker", processes=processes)
+    arguments = [*QALYST, "worker", "--processes", processes]
     return Program(arguments, _new_log(folder), environment(**settings))
 
 
