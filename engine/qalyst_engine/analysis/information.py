@@ -4,14 +4,14 @@ Costs and effects are smoothed apart, so one fit serves every threshold.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import compress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from qalyst_engine.analysis.frontier import ROUNDING
+from qalyst_engine.analysis.monte_carlo import MonteCarlo
 from qalyst_engine.analysis.smoothing.smoother import Smoother
 from qalyst_engine.errors import InputError, Problem, listed
 from qalyst_engine.psa import Psa
@@ -88,13 +88,6 @@ class Benefits:
     costs: Floats
     effects: Floats
 
-    @classmethod
-    def of(cls, psa: Psa, rows: Ints) -> "Benefits":
-        costs, effects = psa.costs.T[:, rows], psa.effects.T[:, rows]
-        return cls(
-            np.ascontiguousarray(costs - costs[0]), np.ascontiguousarray(effects - effects[0])
-        )
-
     def net(self, wtp: float) -> Floats:
         return wtp * self.effects - self.costs
 
@@ -135,28 +128,43 @@ class Worth(NamedTuple):
     """How far the fit's own error could move `value`. It is part of `se`."""
 
 
-def worth(expected: Expected, actual: Benefits, wtp: float) -> Worth:
-    """The gain from choosing after learning. `expected` may go through the samples many times."""
-    fitted, realised = expected.net(wtp), actual.net(wtp)
-    current = int(fitted.mean(axis=1).argmax())
-    fitted -= fitted[current].copy()
-    realised -= realised[current].copy()
-    value = float(fitted.max(axis=0).mean())
+@dataclass(frozen=True)
+class Sample(Benefits):
+    """The costs and effects that some of a job's samples really have."""
 
-    # The estimate's influence function is the gain that each sample really has from the choice.
-    samples = realised.shape[1]
-    choices = fitted.argmax(axis=0).reshape(-1, samples)
-    gains = np.take_along_axis(realised, choices, axis=0).mean(axis=0)
-    sampling_error = float(gains.std(ddof=1) / np.sqrt(samples))
+    monte_carlo: MonteCarlo
 
-    # That misses what matters most near zero: noise that passes for signal, and the reverse.
-    error = wtp**2 * expected.effect_error + expected.cost_error
-    noise = np.maximum(np.diag(error) - 2 * error[current] + error[current, current], 0)
-    # A rival may be nearer than its mean suggests, by that mean's own error.
-    shortfall = np.maximum(-fitted.mean(axis=1) - realised.std(axis=1) / np.sqrt(samples), 0)
-    signal = fitted.var(axis=1)
-    doubt = float((_normal_gain(shortfall, signal + noise) - _normal_gain(shortfall, signal)).max())
-    return Worth(value, float(np.hypot(sampling_error, doubt)), doubt)
+    @classmethod
+    def of(cls, psa: Psa, rows: Ints) -> "Sample":
+        some = replace(psa, numbers=psa.numbers[rows])
+        costs, effects = (np.take(each.T, rows, axis=1) for each in (psa.costs, psa.effects))
+        return cls(costs - costs[0], effects - effects[0], MonteCarlo.of(some))
+
+    def worth(self, expected: Expected, wtp: float) -> Worth:
+        """The gain from choosing after learning. `expected` may repeat the samples many times."""
+        fitted, realised = expected.net(wtp), self.net(wtp)
+        current = int(fitted.mean(axis=1).argmax())
+        fitted -= fitted[current].copy()
+        realised -= realised[current].copy()
+        value = float(fitted.max(axis=0).mean())
+
+        # The estimate's influence function is the gain that each sample really has by the choice.
+        choices = fitted.argmax(axis=0).reshape(-1, realised.shape[1])
+        sampling_error = self._error(np.take_along_axis(realised, choices, axis=0).mean(axis=0))
+
+        # That misses what matters most near zero: noise that passes for signal, and the reverse.
+        error = wtp**2 * expected.effect_error + expected.cost_error
+        noise = np.maximum(np.diag(error) - 2 * error[current] + error[current, current], 0)
+        signal = fitted.var(axis=1)
+        # A rival may be nearer than its mean suggests, by that mean's own error.
+        shortfall = np.maximum(-fitted.mean(axis=1) - list(map(self._error, realised)), 0)
+        doubt = np.max(_normal_gain(shortfall, signal + noise) - _normal_gain(shortfall, signal))
+        return Worth(value, float(np.hypot(sampling_error, doubt)), float(doubt))
+
+    def _error(self, values: Floats) -> float:
+        error = self.monte_carlo.standard_error(values)
+        # Samples from a single scramble have no error of their own; that of random ones is a bound.
+        return float(values.std() / np.sqrt(len(values))) if error is None else error
 
 
 def _normal_gain(shortfall: Floats, variance: Floats) -> Floats:
@@ -169,7 +177,8 @@ def _normal_gain(shortfall: Floats, variance: Floats) -> Floats:
 
 def doubtful(names: Sequence[str], doubts: Floats, evpi: Floats) -> list[str]:
     """The names whose value may be well off. `doubts` has shape (names, thresholds)."""
-    return list(compress(names, ((doubts > _DOUBTFUL_SHARE * evpi) & (evpi > 0)).any(axis=1)))
+    large = (doubts > _DOUBTFUL_SHARE * evpi) & (evpi > 0)
+    return [name for name, own in zip(names, large, strict=True) if own.any()]
 
 
 def few_samples_warnings(

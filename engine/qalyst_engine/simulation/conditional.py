@@ -55,7 +55,7 @@ class Conditional:
         shares = np.zeros(shape) if first is None else uniforms[first]
         rows = (crossed(shares) * (self.uncertainty.rows or 0)).astype(np.int64)
 
-        columns = {}
+        columns: dict[str, Floats] = {}
         for source in map(self._known_first, sources):
             draws = {name: law.quantile(uniforms[name]) for name, law in source.components.items()}
             if isinstance(source, Gaussian):

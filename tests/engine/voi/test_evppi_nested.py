@@ -40,6 +40,16 @@ def test_the_examples_have_their_known_values(name, known, method):
     assert found == pytest.approx(list(known.values()), abs=0.04 * result.results[0].evpi)
 
 
+def test_regression_shows_the_smaller_error_of_sobol_samples():
+    rows = {}
+    for sampler in ("random", "sobol"):
+        psa = {"samples": 4096, "seed": 1, "sampler": sampler}
+        result = evppi(run_psa(formula_model(PAIR, "0.3 + a + b", psa=psa)), groups=["a"])
+        (rows[sampler],) = result.results
+        assert rows[sampler].evppi == pytest.approx(normal_loss(0.3, 1), abs=3 * rows[sampler].se)
+    assert rows["sobol"].se < rows["random"].se / 3
+
+
 def test_a_product_is_worth_one_over_pi_together_and_nothing_apart():
     assert values(formula_model(PAIR, "a * b"), ["a", "b"], "a", "b") == pytest.approx(
         [1 / np.pi, 0, 0], abs=0.005

@@ -2,6 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from scipy import integrate, stats
 
 from qalyst_engine.analysis.evppi.run import evppi
@@ -145,6 +148,22 @@ def test_a_large_sorted_job_is_thinned_without_bias():
     (row,) = result.results
     assert (row.samples, result.samples) == (100_000, 300_000)
     assert row.evppi == pytest.approx(normal_loss(0.3, 1), abs=3 * row.se)
+
+
+def columns(count, elements):
+    return arrays(np.float64, (count, 40), elements=elements)
+
+
+@settings(max_examples=40)
+@given(
+    columns(3, st.floats(allow_nan=False, allow_infinity=False)),
+    columns(6, st.integers(-(10**12), 10**12).map(lambda whole: whole / 1000)),
+)
+def test_any_numbers_give_a_value_between_nothing_and_evpi(inputs, outputs):
+    psa = psa_of(outputs[:3], outputs[3:], dict(zip("abc", inputs, strict=True)))
+    for row in evppi(psa, groups=["a", ["a", "b", "c"]], wtp=[0, 1e5]).results:
+        assert 0 <= row.evppi <= row.evpi
+        assert row.se >= 0
 
 
 def test_few_samples_warn_and_too_few_are_refused():

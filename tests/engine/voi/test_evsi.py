@@ -4,6 +4,8 @@ from scipy import stats
 
 from qalyst_engine.analysis.evppi.run import evppi
 from qalyst_engine.analysis.evsi.run import evsi
+from qalyst_engine.simulation.run import run_psa
+from tests.engine.voi.models import STANDARD_NORMAL, formula_model
 from tests.engine.voi.support import normal_loss, normals, psa_with_inb, refusal
 
 SAMPLES = 10_000
@@ -89,6 +91,22 @@ def test_poisson_against_the_gamma_posterior():
         chances = stats.nbinom.pmf(events, 6, 10 / (10 + years))
         expected.append(by_enumeration(chances, 0.65 - (6 + events) / (10 + years)))
     assert_within_error(result.results[0], expected)
+
+
+def test_a_study_can_measure_a_formula_of_the_models_parameters():
+    parameters = {"a": STANDARD_NORMAL, "b": STANDARD_NORMAL, "effect": "0.6 * a + 0.8 * b", "k": 1}
+    model = formula_model(parameters, "30 + 100 * effect", psa={"samples": SAMPLES, "seed": 1})
+    psa = run_psa(model)
+    assert_within_error(evsi(psa, model=model, study=NORMAL, sizes=10).results[0], normal_evsi(10))
+    for formula, words in {
+        "2 * k": "fixed number",
+        "a * cycle": "cycle",
+        "log(a)": "not a finite number",
+        "efect": "Did you mean 'effect'?",
+        "gain": "strateg",
+    }.items():
+        problems = refusal(evsi, psa, model=model, study=NORMAL | {"mean": formula})
+        assert words in problems["/study/mean"]
 
 
 def test_the_best_size_has_the_highest_net_benefit(normal_psa):

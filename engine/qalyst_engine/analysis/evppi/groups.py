@@ -38,7 +38,8 @@ def read_groups(
     require_parameters(columns, model)
     if named is None:
         return [Group([column], [column], "") for column in columns]
-    groups, problems = [], []
+    groups = []
+    problems: list[Problem] = []
     for index, names in enumerate(named):
         found: set[str] = set()
         for position, name in enumerate(names):

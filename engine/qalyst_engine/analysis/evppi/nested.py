@@ -49,7 +49,7 @@ class Nested:
         self.inner = 1 << ((request.inner or _INNER) - 1).bit_length()
         self._width = 1 + 2 * len(model.strategies)
 
-        seconds = cost(model).seconds_per_point + _SECONDS_PER_QUANTILE * _copula_members(model)
+        seconds = cost(model).seconds_per_sample + _SECONDS_PER_QUANTILE * _copula_members(model)
         require_time(len(groups) * self.outer * self.inner * seconds, limits)
         limits.require("max_grid_points", len(groups) * len(grid), "groups × thresholds", "/wtp")
         kept = len(groups) * self.outer * len(model.strategies)
@@ -77,7 +77,7 @@ class Nested:
         ]
 
     def _run(self, sampler: Conditional, replicate: int, inner: int, outer: int) -> Floats:
-        """For each outer point of a block: the valid runs' number, total costs and total effects."""
+        """For each outer point of a block: the valid runs' number, total costs and effects."""
         model = self._model
         known, others = len(sampler.known), len(model.columns) - len(sampler.known)
         values = sampler.draw(

@@ -7,11 +7,10 @@ import numpy as np
 
 from qalyst_engine.analysis.evppi.groups import Estimates, Group
 from qalyst_engine.analysis.information import (
-    Benefits,
     Effort,
+    Sample,
     few_samples_warnings,
     require_samples,
-    worth,
 )
 from qalyst_engine.analysis.tasks import Task, slices
 from qalyst_engine.errors import Problem, listed
@@ -44,10 +43,10 @@ class Regression:
 
     def _estimate(self, group: Group, effort: Effort, grid: Floats) -> Floats:
         rows = effort.rows(self._psa)
-        actual = Benefits.of(self._psa, rows)
+        actual = Sample.of(self._psa, rows)
         inputs = [self._psa.parameters[column][rows] for column in group.columns]
         expected = actual.given(inputs, effort.features)
-        return np.array([worth(expected, actual, wtp) for wtp in grid])
+        return np.array([actual.worth(expected, wtp) for wtp in grid])
 
     def conclude(self, numbers: Floats, evpi: Floats) -> Estimates:
         values, errors, doubts = numbers.reshape(len(self._groups), -1, 3).transpose(2, 0, 1)

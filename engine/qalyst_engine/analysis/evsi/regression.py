@@ -7,7 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from qalyst_engine.analysis.evsi.studies import Arm
-from qalyst_engine.analysis.information import Benefits, Effort, Expected, worth
+from qalyst_engine.analysis.evsi.truth import true_values
+from qalyst_engine.analysis.information import Benefits, Effort, Expected, Sample
+from qalyst_engine.model.compiled import Model
+from qalyst_engine.model.findings import Findings
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
 
@@ -24,9 +27,17 @@ class StudyRegression:
     less noisy than net benefit itself, and which a growing study reveals in full.
     """
 
-    def __init__(self, psa: Psa, arms: Sequence[Arm]) -> None:
+    def __init__(self, psa: Psa, model: Model | None, arms: Sequence[Arm]) -> None:
         self._psa, self._arms = psa, arms
         self._effort = Effort.of(psa, len(arms))
+        self._rows = self._effort.rows(psa)
+        self._truths: list[Floats] = []
+        findings = Findings()
+        for arm in arms:
+            with findings.collecting():
+                self._truths.append(true_values(arm, psa, model, self._rows, findings))
+        findings.raise_errors()
+
         self._repeats = math.ceil(_STUDIES / self._effort.samples)
         simulated = replace(self._effort, samples=self._repeats * self._effort.samples)
         drawing = len(arms) * simulated.samples * _SECONDS_PER_DRAW
@@ -35,19 +46,17 @@ class StudyRegression:
 
     def estimate(self, size: int | None, grid: Floats) -> Floats:
         """A `Worth` at each threshold, for a study of that size or else an endless one."""
-        rows = self._effort.rows(self._psa)
-        actual = Benefits.of(self._psa, rows)
-        truths = {arm.parameter: self._psa.parameters[arm.parameter][rows] for arm in self._arms}
-        expected = actual.given([truths[name] for name in sorted(truths)], self._effort.features)
+        actual = Sample.of(self._psa, self._rows)
+        expected = actual.given(self._truths, self._effort.features)
         if size is not None:
-            expected = self._after_study(expected, [truths[a.parameter] for a in self._arms], size)
-        return np.array([worth(expected, actual, wtp) for wtp in grid])
+            expected = self._after_study(expected, size)
+        return np.array([actual.worth(expected, wtp) for wtp in grid])
 
-    def _after_study(self, perfect: Expected, truths: Sequence[Floats], size: int) -> Expected:
+    def _after_study(self, perfect: Expected, size: int) -> Expected:
         # Every size has the same uniforms, so that the curve is smooth and its peak is real.
         random = np.random.default_rng(0)
         observed, reliability = [], 0.0
-        for arm, values in zip(self._arms, truths, strict=True):
+        for arm, values in zip(self._arms, self._truths, strict=True):
             truth = np.tile(values, self._repeats)
             observed.append(
                 arm.observe(truth, size, random.random(len(truth)).clip(*_OPEN_INTERVAL))

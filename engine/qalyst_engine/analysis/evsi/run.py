@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from qalyst_engine.analysis.columns import members, not_sampled, require_parameters
+from qalyst_engine.analysis.columns import require_parameters
 from qalyst_engine.analysis.curves import evpi
 from qalyst_engine.analysis.evsi.regression import StudyRegression
 from qalyst_engine.analysis.evsi.schema import Evsi, EvsiCurve, EvsiRequest
-from qalyst_engine.analysis.evsi.studies import Arm, arms_of
+from qalyst_engine.analysis.evsi.studies import arms_of
 from qalyst_engine.analysis.information import few_samples_warnings, require_samples
 from qalyst_engine.analysis.tasks import Task, TaskPlan, slices
 from qalyst_engine.analysis.voi_schema import read_keywords
-from qalyst_engine.errors import InputError, Problem, listed, pointer, quoted
+from qalyst_engine.errors import InputError, Problem
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
 from qalyst_engine.model.compiled import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
@@ -28,6 +28,7 @@ def evsi(
     sizes: Sequence[int] | None = None,
     costs: Mapping[str, float] | None = None,
     wtp: float | Sequence[float] | Floats | None = None,
+    model: Model | None = None,
     population: float | None = None,
     years: float | None = None,
     discount: float = 0.0,
@@ -36,7 +37,8 @@ def evsi(
 ) -> Evsi:
     """The value of a study at each size; with costs and a population, the best size.
 
-    The keywords are those of `EvsiRequest`.
+    The keywords are those of `EvsiRequest`. With the `model` behind `psa`, a study can measure
+    a formula of its parameters.
     """
     request = read_keywords(
         EvsiRequest,
@@ -48,7 +50,7 @@ def evsi(
         years=years,
         discount=discount,
     )
-    return carry_out(plan_evsi(request, psa, None, limits), progress)
+    return carry_out(plan_evsi(request, psa, model, limits), progress)
 
 
 def plan_evsi(request: EvsiRequest, psa: Psa, model: Model | None, limits: Limits) -> Plan[Evsi]:
@@ -59,12 +61,10 @@ def plan_evsi(request: EvsiRequest, psa: Psa, model: Model | None, limits: Limit
     limits.require("max_result_rows", len(sizes) * len(grid), "sizes × thresholds", "/sizes")
     arms = arms_of(request.study)
     require_parameters(psa.parameters, model)
-    if problems := [problem for arm in arms if (problem := _misfit(arm, psa, model))]:
-        raise InputError(*problems)
     require_samples(psa, len(arms), "")
     study_cost = _study_cost(request, len(arms) * np.array(sizes, dtype=np.float64))
 
-    method = StudyRegression(psa, arms)
+    method = StudyRegression(psa, model, arms)
     tasks = [
         Task(
             method.seconds_to_fit + len(grid[some]) * method.seconds_per_threshold,
@@ -112,27 +112,6 @@ def plan_evsi(request: EvsiRequest, psa: Psa, model: Model | None, limits: Limit
         )
 
     return TaskPlan(tasks, conclude, limits)
-
-
-def _misfit(arm: Arm, psa: Psa, model: Model | None) -> Problem | None:
-    """Why an arm cannot measure the parameter that it names."""
-    name, columns = arm.parameter, dict.fromkeys(psa.parameters)
-    found = members(name, columns)
-    if not found:
-        message = not_sampled(name, columns, model)
-    elif found != [name]:
-        message = f"{quoted(name)} has several members. Name one: {listed(found)}."
-    else:
-        draws, (low, high) = psa.parameters[name], arm.bounds
-        if low <= draws.min() and draws.max() <= high:
-            return None
-        allowed = f"from {low:g} to {high:g}" if np.isfinite(high) else f"at least {low:g}"
-        message = (
-            f"This design needs a parameter that is {allowed}, and the draws of {quoted(name)} run "
-            f"from {draws.min():.4g} to {draws.max():.4g}. For a cost, a utility or a log ratio, "
-            "use the design 'normal'."
-        )
-    return Problem(pointer=pointer("study", arm.key), message=message)
 
 
 def _study_cost(request: EvsiRequest, participants: Floats) -> Floats | None:

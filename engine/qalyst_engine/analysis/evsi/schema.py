@@ -68,7 +68,10 @@ class StudyCosts(Spec):
 
 
 class EvsiRequest(VoiRequest):
-    """What would a study be worth, and how large should it be?"""
+    """What would a study be worth, and how large should it be?
+
+    A study measures a sampled parameter or, in a model's job, any formula of shared parameters.
+    """
 
     model_config = ConfigDict(
         json_schema_extra={

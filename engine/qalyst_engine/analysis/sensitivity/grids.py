@@ -99,7 +99,7 @@ class OneWayGrid:
         return results, self.evaluator.invalid_warnings(invalid)
 
     def _comparison(self, cases: Sequence[Outcomes | None], strategy: int) -> OneWayComparison:
-        inb = [case and self.judge.inb(case, strategy) for case in cases]
+        inb = [self.judge.inb(case, strategy) if case else None for case in cases]
         valid = [value for value in inb if value is not None]
         return OneWayComparison(
             name=self.judge.names[strategy],

@@ -36,7 +36,9 @@ class Search:
         self._halvings = _HALVINGS_A_ROUND if cut_finely else 1
         # Allow for one change in each range.
         to_close_in = _HALVINGS / self._halvings * (2**self._halvings - 1)
-        self._seconds_per_gap = evaluator.seconds_per_point * (1 + to_close_in / (points - 1))
+        self._seconds_per_gap: float = evaluator.seconds_per_point * (
+            1 + to_close_in / (points - 1)
+        )
 
     @property
     def seconds(self) -> float:

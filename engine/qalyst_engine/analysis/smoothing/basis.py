@@ -9,6 +9,8 @@ from qalyst_engine.records import Floats
 _DEGREE = 3
 _OUTERMOST_KNOT = 2.5
 """In standard deviations of a normal input."""
+_CLOSEST_KNOTS = 1e-200
+"""A gamma with a tiny shape has draws so close together that a spline would overflow."""
 _SLOPE_PENALTY = 0.02
 """Beside a curvature penalty of 1. It makes the prior proper."""
 _REFERENCE_POINTS = 4000
@@ -22,11 +24,13 @@ def shapes_of(values: Floats, count: int) -> Floats:
     line is taken out. Each keeps its prior size, so a ridge penalty on them penalises roughness.
     Knots follow the quantiles, which suits skewed and discrete inputs. A constant has no shapes.
     """
-    low, high = values.min(), values.max()
+    halves = values / 2  # So that their range cannot overflow.
+    low, high = halves.min(), halves.max()
     if low == high:
         return np.empty((0, len(values)))
-    unit = (values - low) / (high - low)
-    line = (unit - unit.mean()) / unit.std()
+    unit = (halves - low) / (high - low)
+    unit[unit < _CLOSEST_KNOTS] = 0
+    line: Floats = (unit - unit.mean()) / unit.std()
     knots = _knots(unit, count)
 
     ranks = np.linspace(0, len(unit) - 1, min(len(unit), _REFERENCE_POINTS)).round()
@@ -39,7 +43,7 @@ def shapes_of(values: Floats, count: int) -> Floats:
     variances, directions = np.linalg.eigh(bends.T @ bends / len(reference))
     kept = np.flatnonzero(variances > _NEGLIGIBLE_VARIANCE)[::-1][: count - 1]
     if not kept.size:
-        return line[None]
+        return np.atleast_2d(line)
 
     directions = directions[:, kept] / np.sqrt(variances[-1])
     intercepts, slopes = trend @ directions

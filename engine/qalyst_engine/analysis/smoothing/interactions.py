@@ -39,7 +39,7 @@ def missing_products(
         for which, _ in parent:
             row[inputs == which] = 0
 
-    level = np.sqrt(2 * np.log(max(np.count_nonzero(scores), _FEWEST_TESTS)))
+    level = np.sqrt(2 * np.log(max(int(np.count_nonzero(scores)), _FEWEST_TESTS)))
     passed = np.argwhere(scores > level)[np.argsort(-scores[scores > level], kind="stable")]
     found = (tuple(sorted([*parents[parent], factors[factor]])) for parent, factor in passed)
     seen = set(known)
