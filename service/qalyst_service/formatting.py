@@ -12,7 +12,7 @@ STANDARD_ERRORS_IN_95 = 1.96
 """Half of a 95% interval for Monte Carlo error."""
 _LARGEST_IN_FULL = 1e15
 _SYMBOLS = {"GBP": "£", "USD": "$", "EUR": "€", "JPY": "¥"}
-_COUNTABLE_UNIT = re.compile(r"(QALY|DALY|LY|(?:quality[ -]adjusted )?life[ -]year)s?", re.I)
+_COUNTABLE_UNIT = re.compile(r"(QALY|LY|(?:quality[ -]adjusted )?life[ -]year)s?", re.I)
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
@@ -58,12 +58,17 @@ def number(value: float, decimals: int | None = None) -> str:
     return f"{value:z,.{decimals}f}".replace("-", MINUS)
 
 
-def setting(value: float, *, digits: int = 5) -> str:
+def setting(value: float, *, digits: int = 6) -> str:
     """An input or a threshold as its author would write it: no trailing zeros."""
     if 0 < abs(value) < 10 ** (digits - 1 - MOST_DECIMALS):
         return f"{value:.{digits}g}".replace("-", MINUS)
     text = number(value, decimals_for([value], digits=digits))
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def brief(value: float) -> str:
+    """The end of a range, which was most often worked out and not written."""
+    return setting(value, digits=4)
 
 
 def percent(share: float) -> str:
@@ -75,10 +80,15 @@ def percent(share: float) -> str:
     return ">99.9%" if 0.999 < share < 1 else f"{share:.1%}".replace("-", MINUS)
 
 
-def series(words: Iterable[str]) -> str:
+def series(words: Iterable[str], conjunction: str = "and") -> str:
     """`a`, `a and b`, `a, b and c`."""
     *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def left_out(shown: int, total: int, what: str) -> str:
+    """A sentence if there is no room for everything, and otherwise nothing."""
+    return f"The first {shown:,} of {total:,} {what} are shown." if total > shown else ""
 
 
 class _Labelled(Protocol):

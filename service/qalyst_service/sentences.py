@@ -1,8 +1,17 @@
 """The decision in plain sentences."""
 
+from qalyst_engine.analysis.evsi.schema import Evsi
 from qalyst_engine.analysis.frontier import ROUNDING
-from qalyst_engine.analysis.results import Comparison, Estimate, StrategyResult, Summary
+from qalyst_engine.analysis.results import (
+    Comparison,
+    Estimate,
+    IcerInterval,
+    StrategyResult,
+    Summary,
+)
 from qalyst_service.formatting import STANDARD_ERRORS_IN_95, Units, number, percent, series
+
+_MOST_RULED_OUT_BY_NAME = 3
 
 
 def decision_sentences(summary: Summary) -> list[str]:
@@ -48,6 +57,11 @@ def comparison_sentence(summary: Summary, comparison: Comparison) -> str:
         worth += ", which is within Monte Carlo error of zero: more samples could change its sign"
     differences = _differences(own, other, units)
     return f"Compared with {comparator}, {name} {differences} per person{reading}. {worth}."
+
+
+def per_arm(study: Evsi) -> str:
+    """What follows "participants", since a trial's size is that of one arm."""
+    return " in each arm" if study.design == "two_arm_binomial" else ""
 
 
 def _strategy(summary: Summary, name: str) -> StrategyResult:
@@ -112,10 +126,15 @@ def _uncertainty_of_one(summary: Summary, units: Units) -> str:
     )
 
 
+def _tied_for_best(summary: Summary) -> list[StrategyResult]:
+    best = _strategy(summary, summary.best)
+    return [strategy for strategy in summary.strategies if not _lead(summary, best, strategy)]
+
+
 def _verdict(summary: Summary, units: Units) -> str:
     best = _strategy(summary, summary.best)
     opening = f"At a threshold of {units.threshold(summary.wtp)}"
-    tied = [s for s in summary.strategies if not _lead(summary, best, s)]
+    tied = _tied_for_best(summary)
     if len(tied) == 1:
         return (
             f"{opening}, {best.name} is the most cost-effective strategy: it has the highest "
@@ -131,6 +150,8 @@ def _verdict(summary: Summary, units: Units) -> str:
 
 def _frontier(summary: Summary, units: Units) -> str:
     best = _strategy(summary, summary.best)
+    if best.status != "frontier":  # It can tie with what dominates it, at a threshold of 0.
+        return ""
     sentences = []
     if best.against is None:
         sentences.append(f"No strategy costs less than {best.name}.")
@@ -150,10 +171,26 @@ def _frontier(summary: Summary, units: Units) -> str:
             f"Moving on to {step.name} would cost {units.per_effect(step.icer)} gained, {side} "
             "the threshold."
         )
+    if any(s and _straddles(s.icer_interval, summary.wtp) for s in (best, step)):
+        sentences.append(
+            "The margin is within Monte Carlo error: more samples could change the choice."
+        )
     return " ".join(sentences)
 
 
+def _straddles(interval: IcerInterval | None, wtp: float) -> bool:
+    if interval is None or interval.lower is None or interval.upper is None:
+        return False
+    return interval.lower < wtp < interval.upper
+
+
 def _ruled_out(summary: Summary) -> str:
+    count = sum(strategy.status != "frontier" for strategy in summary.strategies)
+    if count > _MOST_RULED_OUT_BY_NAME:
+        return (
+            f"{count} of the {len(summary.strategies)} strategies are ruled out, as another "
+            "strategy or a mix of two does at least as well for no more cost."
+        )
     sentences = []
     for strategy in summary.strategies:
         if strategy.status == "dominated":
@@ -178,12 +215,12 @@ def _ruled_out(summary: Summary) -> str:
 def _switches(summary: Summary, units: Units) -> str:
     points = summary.switch_points
     if not points:
-        return "The choice is the same at every threshold above zero."
+        winner = next(s.name for s in summary.strategies if s.status == "frontier")
+        return f"No strategy is more cost-effective than {winner} at any threshold."
     spans = [f"{points[0].from_} at thresholds up to {units.per_effect(points[0].wtp)}"]
     spans += [f"{point.from_} from there to {units.money(point.wtp)}" for point in points[1:]]
-    return (
-        f"The most cost-effective strategy is {', '.join(spans)}, and {points[-1].to} above that."
-    )
+    spans.append(f"and {points[-1].to} above that")
+    return f"The most cost-effective strategy is {('; ' if points[1:] else ', ').join(spans)}."
 
 
 def _uncertainty(summary: Summary, units: Units) -> str:
@@ -196,9 +233,10 @@ def _uncertainty(summary: Summary, units: Units) -> str:
             f"benefit than {best.name}, so the expected value of perfect information (EVPI) is "
             "zero."
         )
+    ties = ", with ties shared equally" if len(_tied_for_best(summary)) > 1 else ""
     text = (
         f"{best.name} has the highest net benefit in {percent(best.probability_best)} of the "
-        f"{summary.samples:,} samples."
+        f"{summary.samples:,} samples{ties}."
     )
     likeliest = max(summary.strategies, key=lambda strategy: strategy.probability_best)
     if likeliest.probability_best > best.probability_best:

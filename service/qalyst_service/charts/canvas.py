@@ -11,7 +11,7 @@ from matplotlib.font_manager import fontManager
 
 WIDTH = 6.5
 """Inches: the text block of an A4 or a Letter page, and two columns of a journal."""
-HEIGHT = 3.7
+HEIGHT = 3.3
 DOTS_PER_INCH = 300
 INK = "#1f2933"
 GREY = "#7b8794"

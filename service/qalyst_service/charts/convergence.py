@@ -18,7 +18,7 @@ from qalyst_service.findings import Findings
 
 def convergence(figure: Figure, running: Convergence, findings: Findings) -> None:
     units, counts = findings.units, running.samples
-    figure.set_figheight(5)
+    figure.set_figheight(4.6)
     inb, probability, evpi = figure.subplots(3, sharex=True)
     legend: Legend = []
     for estimates in running.comparisons:

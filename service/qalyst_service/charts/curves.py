@@ -17,7 +17,6 @@ from qalyst_service.charts.layout import (
     Legend,
     add_context,
     add_legend,
-    left_out,
     numeric_axis,
     panels,
     share_axis,
@@ -25,6 +24,7 @@ from qalyst_service.charts.layout import (
 )
 from qalyst_service.charts.palette import NEUTRAL, Look
 from qalyst_service.findings import Findings
+from qalyst_service.formatting import left_out
 
 _MOST_BANDS_OVERLAID = 2
 _HIGHLIGHT = "#d3d8de"
@@ -34,7 +34,7 @@ def ceac(figure: Figure, curves: Ceac, findings: Findings) -> None:
     axes = figure.subplots()
     heights = {curve.name: curve.probability_best for curve in curves.strategies}
     legend = _by_strategy(axes, curves.wtp, heights, findings, "Acceptability frontier")
-    share_axis(axes, "Probability of being the most cost-effective")
+    share_axis(axes, "Probability most cost-effective")
     add_legend(figure, legend + _threshold_axis([axes], curves.wtp, findings))
 
 

@@ -45,25 +45,33 @@ def states(figure: Figure, model: Model, findings: Findings) -> None:
     draw(figure, list(place), moves)
 
 
+def _centres(halves: Floats) -> Floats:
+    """Clockwise on an ellipse, so that no arrow crosses a third box, with the last at the foot."""
+    count, (half_width, half_height) = len(halves), halves.max(axis=0)
+    last = 0 if count == 2 else -np.pi / 2
+    angles = last - 2 * np.pi * np.arange(1, count + 1) / count
+    x, y = np.cos(angles).round(9), np.sin(angles).round(9)
+    across = min(WIDTH / 2 - half_width - 0.15, 0.7 + 0.25 * count + half_width / 2)
+    down = 0.35 + count * (0.08 + half_height / 3)
+    return np.column_stack([across * x / (np.abs(x).max() or 1), down * y])
+
+
 def _boxes_and_arrows(figure: Figure, names: list[str], moves: set[tuple[int, int]]) -> None:
-    """The states stand clockwise on an ellipse, so no arrow passes through a third. In inches."""
-    count = len(names)
-    labels = [wrapped(name, 1.6 if count <= 4 else 1.05, lines=6) for name in names]
-    half = np.array([max(*map(text_width, labels), 0.6), max(map(text_height, labels))]) / 2 + 0.14
-    angles = np.pi / 2 + np.pi / count - 2 * np.pi * np.arange(count) / count
-    centres = np.column_stack([np.cos(angles), np.sin(angles)]).round(9)
-    reach = min(WIDTH / 2 - half[0] - 0.15, 0.9 + 0.25 * count + half[0] / 2)
-    centres *= reach / (np.abs(centres[:, 0]).max() or 1), 0.45 + count * (0.08 + half[1] / 2)
-    bottom, top = (edge(centres[:, 1]) for edge in (min, max))
-    margin = half[1] + _LOOP_HEIGHT
+    """All lengths are in inches."""
+    labels = [wrapped(name, 1.5 if len(names) <= 4 else 1.1, lines=8) for name in names]
+    width = max(*map(text_width, labels), 0.6)
+    halves = np.array([(width, text_height(label)) for label in labels]) / 2 + 0.13
+    centres = _centres(halves)
+    bottom = (centres - halves)[:, 1].min() - _LOOP_HEIGHT
+    top = (centres + halves)[:, 1].max() + _LOOP_HEIGHT
     figure.set_layout_engine("none")
-    figure.set_figheight(top - bottom + 2 * margin)
+    figure.set_figheight(top - bottom)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-WIDTH / 2, WIDTH / 2))
-    axes.set_ylim(bottom - margin, top + margin)
+    axes.set_ylim(bottom, top)
     axes.set_axis_off()
     leavers = {origin for origin, target in moves if origin != target}
     boxes = []
-    for state, (centre, label) in enumerate(zip(centres, labels, strict=True)):
+    for state, (centre, half, label) in enumerate(zip(centres, halves, labels, strict=True)):
         fill = _BOX if state in leavers else LIGHT_NEUTRAL
         box = FancyBboxPatch(
             centre - half, 2 * half[0], 2 * half[1], _ROUNDED, fc=fill, ec=NEUTRAL, lw=0.9
@@ -72,7 +80,7 @@ def _boxes_and_arrows(figure: Figure, names: list[str], moves: set[tuple[int, in
         axes.text(centre[0], centre[1], label, ha="center", va="center")
     for origin, target in sorted(moves):
         if origin == target:
-            _loop(axes, centres[origin], half)
+            _loop(axes, centres[origin], halves[origin])
             continue
         bend = -0.13 if (target, origin) in moves else 0
         arrow = FancyArrowPatch(
@@ -105,7 +113,7 @@ def _grid_of_moves(figure: Figure, names: list[str], moves: set[tuple[int, int]]
     for origin, target in moves:
         grid[origin, target] = origin != target
     colours = ListedColormap([LIGHT_NEUTRAL, NEUTRAL])
-    axes.imshow(grid, cmap=colours, vmin=0, vmax=1, interpolation="none")
+    axes.imshow(grid, cmap=colours, vmin=0, vmax=1, interpolation="none", zorder=3)
     axes.set_xticks(places, labels, rotation=90)
     axes.set_yticks(places, labels)
     axes.set(xlabel="To", ylabel="From")

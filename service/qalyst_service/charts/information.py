@@ -1,17 +1,17 @@
 """Charts of the value of partial and of sample information."""
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from qalyst_engine.analysis.evppi.schema import Evppi
 from qalyst_engine.analysis.evsi.schema import Evsi
-from qalyst_service.charts.canvas import GREY, INK
+from qalyst_service.charts.canvas import INK
 from qalyst_service.charts.layout import (
     MOST_BARS,
     Legend,
     add_context,
     add_legend,
     count_axis,
-    left_out,
     name_rows,
     numeric_axis,
     with_error,
@@ -19,7 +19,8 @@ from qalyst_service.charts.layout import (
 )
 from qalyst_service.charts.palette import LIGHT_NEUTRAL, NEUTRAL, NEUTRAL_LOOK
 from qalyst_service.findings import Findings
-from qalyst_service.formatting import STANDARD_ERRORS_IN_95, series
+from qalyst_service.formatting import STANDARD_ERRORS_IN_95, left_out, series
+from qalyst_service.sentences import per_arm
 
 
 def evppi(figure: Figure, result: Evppi, findings: Findings) -> None:
@@ -53,9 +54,12 @@ def evsi(figure: Figure, result: Evsi, findings: Findings) -> None:
     legend: Legend = [
         (line, "EVSI, with its Monte Carlo error"),
         (grid[0].axhline(curve.evppi, color=INK, linewidth=1, linestyle="--"), "EVPPI"),
-        (grid[0].axhline(curve.evpi, color=GREY, linewidth=1, linestyle=":"), "EVPI"),
     ]
-    grid[0].set_ylim(0, 1.08 * max(curve.evpi, curve.evppi, *curve.evsi) or 1)
+    grid[0].set_ylim(
+        0,
+        1.08 * max(curve.evppi, *np.add(curve.evsi, STANDARD_ERRORS_IN_95 * np.array(curve.se)))
+        or 1,
+    )
     numeric_axis(grid[0].yaxis, units.money_label("Value per person"), ticks=6, room=2)
     if curve.enbs:
         figure.set_figheight(4.8)
@@ -65,7 +69,11 @@ def evsi(figure: Figure, result: Evsi, findings: Findings) -> None:
         figure.align_ylabels()
         if curve.best_size:
             (best,) = grid[1].plot(curve.best_size, max(curve.enbs), "o", c=INK, mfc="none", ms=9)
+            # Heavy losses from oversized studies would flatten the peak.
+            grid[1].set_ylim(
+                max(grid[1].get_ylim()[0], -2 * max(curve.enbs)), 1.25 * max(curve.enbs)
+            )
             legend.append((best, f"Best size: {curve.best_size:,}"))
-    count_axis(grid[-1], "Participants in each arm", sizes)
+    count_axis(grid[-1], f"Participants{per_arm(result)}", sizes)
     add_context(figure, f"A study of {series(result.parameters)}, at {units.threshold(curve.wtp)}.")
     add_legend(figure, legend)

@@ -26,13 +26,13 @@ from qalyst_service.formatting import (
 
 MOST_PANELS = 12
 MOST_BARS = 20
-MOST_LINES = 4
+MOST_LINES = 6
 """Of a wrapped name. One that needs more ends in an ellipsis."""
 _POINTS_PER_INCH = 72
 BAND_OPACITY = 0.16
 _LEGEND_KEY = 0.62
 """Inches that a legend's entry takes beside its text."""
-_PANEL_HEIGHT = 1.55
+_PANEL_HEIGHT = 1.45
 _MULTIPLES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 
 Legend = list[tuple[Artist, str]]
@@ -104,7 +104,7 @@ def panels(figure: Figure, titles: Sequence[str], x_label: str, y_label: str) ->
     rows = math.ceil(len(titles) / columns)
     headings = [wrapped(title, (WIDTH - 1) / columns - 0.1) for title in titles]
     height = rows * (_PANEL_HEIGHT + max(map(text_height, headings))) + 0.4
-    figure.set_figheight(max(height, HEIGHT - 0.45 * (columns - 1)))
+    figure.set_figheight(max(height, HEIGHT - 0.4 * (columns - 1)))
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for spare in grid[len(titles) :]:
         spare.remove()
@@ -112,15 +112,10 @@ def panels(figure: Figure, titles: Sequence[str], x_label: str, y_label: str) ->
         axes.set_title(heading)
         if index + columns >= len(titles):
             axes.tick_params(labelbottom=True)
-            numeric_axis(axes.xaxis, x_label, ticks=9 // columns, room=WIDTH / columns - 0.4)
+            numeric_axis(axes.xaxis, x_label, ticks=10 // columns, room=WIDTH / columns - 0.4)
     figure.supylabel(wrapped(y_label, figure.get_figheight() - 0.5))
     numeric_axis(grid[0].yaxis, "", ticks=5)
     return list(grid[: len(titles)])
-
-
-def left_out(shown: int, total: int, what: str) -> str:
-    """A sentence for `add_context` if a chart has no room for everything, or else nothing."""
-    return f"The first {shown:,} of {total:,} {what} are shown." if total > shown else ""
 
 
 class _Numbers(Formatter):
@@ -142,7 +137,7 @@ class _Numbers(Formatter):
         return [number(value / scale, decimals) + suffix if value else zero for value in values]
 
 
-def numeric_axis(axis: Axis, label: str, *, ticks: int = 8, room: float = 3.2) -> None:
+def numeric_axis(axis: Axis, label: str, *, ticks: int = 8, room: float = 2.9) -> None:
     """`room` is the length of the axis, roughly, in inches."""
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(_Numbers())

@@ -14,13 +14,13 @@ from qalyst_service.charts.layout import (
     MOST_PANELS,
     add_context,
     add_legend,
-    left_out,
     panels,
     share_axis,
     spaced_names,
 )
 from qalyst_service.charts.palette import STATE_COLOURS, Look
 from qalyst_service.findings import Findings
+from qalyst_service.formatting import left_out
 
 _TIMES_IN_A_STACK = 300
 

@@ -31,7 +31,7 @@ _FEWEST_FOR_CONTOURS = 50
 
 def plane(figure: Figure, points: Plane, findings: Findings) -> None:
     axes, units = figure.subplots(), findings.units
-    grow(figure, 0.5)
+    grow(figure, 0.3)
     shown = len(points.sample)
     opacity = float(np.clip(12 / np.sqrt(shown), 0.3, 0.8))
     legend: Legend = []
@@ -45,7 +45,7 @@ def plane(figure: Figure, points: Plane, findings: Findings) -> None:
     zero_line(axes)
     axes.axvline(0, color=GREY, linewidth=0.8, zorder=1.5)
     axes.update_datalim([(0, 0)])
-    axes.margins(0.06)
+    axes.margins(0.05, 0.1)
     legend += _threshold(axes, findings.summary.wtp, units)
     outlined = [c for c in points.comparisons if findings.contours and _outline(axes, c, findings)]
     if outlined:

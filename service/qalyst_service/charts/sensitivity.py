@@ -21,13 +21,12 @@ from qalyst_service.charts.layout import (
     add_context,
     add_legend,
     grow,
-    left_out,
     name_rows,
     numeric_axis,
 )
 from qalyst_service.charts.palette import LIGHT_NEUTRAL, NEUTRAL, Look
 from qalyst_service.findings import Findings
-from qalyst_service.formatting import setting
+from qalyst_service.formatting import brief, left_out
 
 _ENDS = {0: (LIGHT_NEUTRAL, "Input low"), -1: (NEUTRAL, "Input high")}
 _PIXELS = 700
@@ -45,7 +44,7 @@ def tornado(figure: Figure, result: Sensitivity, findings: Findings) -> None:
         valid = [(value, inb) for value, inb in tried if inb is not None]
         span = "invalid throughout"
         if valid:
-            span = f"{setting(valid[0][0], digits=3)} to {setting(valid[-1][0], digits=3)}"
+            span = f"{brief(valid[0][0])} to {brief(valid[-1][0])}"
             extras |= _bar(axes, row, [inb for _, inb in valid], base.inb)
         labels.append(f"{varied.parameter} ({span})")
     name_rows(figure, axes, labels)
@@ -56,7 +55,7 @@ def tornado(figure: Figure, result: Sensitivity, findings: Findings) -> None:
     left, right = axes.get_xlim()
     if left < 0 < right:
         legend.append((axes.axvline(0, color=INK, linewidth=0.9, linestyle="--"), "Break-even"))
-    numeric_axis(axes.xaxis, units.money_label("Incremental net benefit"), ticks=5)
+    numeric_axis(axes.xaxis, units.money_label("Incremental net benefit"), ticks=6)
     add_context(
         figure,
         f"{base.name} compared with {result.comparator}, at {units.threshold(result.wtp)}.",
@@ -85,7 +84,7 @@ def _bar(axes: Axes, row: int, inb: Sequence[float], base: float) -> dict[str, A
     for end in sorted(_ENDS, key=lambda end: -abs(inb[end] - base)):
         axes.barh(row, inb[end] - base, left=base, height=0.62, color=_ENDS[end][0])
     ends = (inb[0], inb[-1], base)
-    if max(max(inb) - max(ends), min(ends) - min(inb)) <= 0.01 * (max(inb) - min(inb)):
+    if max(max(inb) - max(ends), min(ends) - min(inb)) <= 0.05 * (max(inb) - min(inb)):
         return {}
     (whisker,) = axes.plot([min(inb), max(inb)], [row, row], "|-", color=GREY, linewidth=0.9)
     return {"Reached between the ends": whisker}
@@ -99,7 +98,9 @@ def two_way(figure: Figure, result: Sensitivity, findings: Findings) -> None:
     winners = [name for name in findings.psa.strategies if name in found]
     tints = [1 - 0.6 * (1 - np.array(to_rgb(Look.of(w, findings).colour))) for w in winners]
     extent = grid.x.values[0], grid.x.values[-1], grid.y.values[0], grid.y.values[-1]
-    picture = np.array([*tints, np.ones(3)])[_regions(grid, winners)]
+    regions = _regions(grid, winners)
+    picture = np.array([*tints, np.ones(3)])[regions]
+    picture[np.any(np.gradient(regions), axis=0)] = 1  # White borders survive greyscale.
     axes.imshow(picture, extent=extent, origin="lower", aspect="auto", interpolation="none")
     legend: Legend = [
         (Patch(color=tuple(tint)), name) for tint, name in zip(tints, winners, strict=True)

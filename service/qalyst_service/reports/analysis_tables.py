@@ -12,11 +12,29 @@ from qalyst_engine.analysis.sensitivity.schema import (
     Threshold,
     TwoWay,
 )
-from qalyst_service.formatting import Units, effect_decimals, percent, series, setting
+from qalyst_service.formatting import (
+    Units,
+    brief,
+    effect_decimals,
+    left_out,
+    money_decimals,
+    percent,
+    series,
+    setting,
+)
 from qalyst_service.reports.blocks import Column, Paragraph, Table, amounts, numbers
-from qalyst_service.reports.decision_tables import RELATIONS, trade_off
+from qalyst_service.reports.decision_tables import SOUTH_WEST, icer_columns, icer_or_relation
+from qalyst_service.sentences import per_arm
 
+MOST_INPUTS = 50
+"""In a one-way table, of which there is one for each comparison."""
 _MOST_NAMED = 8
+_METHODS = {
+    "one_way": "One input at a time",
+    "two_way": "Two inputs together",
+    "threshold": "Where the decision changes",
+    "scenarios": "Scenarios",
+}
 Blocks = list[Paragraph | Table]
 
 
@@ -37,6 +55,12 @@ def analysis_blocks(result: Evppi | Evsi | Sensitivity, units: Units) -> Blocks:
     return blocks + [Paragraph(warning.message, "warning") for warning in result.warnings]
 
 
+def analysis_title(result: Evppi | Evsi | Sensitivity) -> str:
+    if isinstance(result, Sensitivity):
+        return _METHODS[result.method]
+    return "Which inputs matter" if isinstance(result, Evppi) else "What a study would be worth"
+
+
 def _some(names: Sequence[str]) -> str:
     if len(names) > _MOST_NAMED + 1:
         return series([*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED} others"])
@@ -47,6 +71,7 @@ def _evppi(result: Evppi, units: Units) -> Blocks:
     rows = result.results
     by_threshold = [list(values) for _, values in groupby(rows, lambda row: row.wtp)]
     several = len(by_threshold) > 1
+    decimals = money_decimals([max(row.evppi for row in rows)])
     method = "regression on the samples" if rows[0].method == "regression" else "nested Monte Carlo"
     table = Table(
         "Expected value of partial perfect information (EVPPI)",
@@ -57,10 +82,10 @@ def _evppi(result: Evppi, units: Units) -> Blocks:
                 [r.wtp if several else None for r in rows],
                 "setting",
             ),
-            amounts(units.money_label("EVPPI per person"), [row.evppi for row in rows]),
-            amounts(units.money_label("Standard error"), [row.se for row in rows]),
+            numbers(units.money_label("EVPPI per person"), [row.evppi for row in rows], decimals),
+            numbers(units.money_label("Standard error"), [row.se for row in rows], decimals),
             numbers("Share of EVPI", [row.share_of_evpi for row in rows], "percent"),
-            amounts(units.money_label("Population EVPPI"), [r.population_evppi for r in rows]),
+            numbers(units.money_label("Population EVPPI"), [r.population_evppi for r in rows], 0),
         ],
         f"Estimated by {method}.",
     )
@@ -83,6 +108,7 @@ def _most_valuable(values: Sequence[GroupValue], units: Units) -> str:
 def _evsi(result: Evsi, units: Units) -> Blocks:
     rows = [(curve, index) for curve in result.results for index in range(len(result.sizes))]
     several = len(result.results) > 1
+    decimals = money_decimals([max(max(curve.evsi) for curve in result.results)])
 
     def at(values: list[float] | None, index: int) -> float | None:
         return None if values is None else values[index]
@@ -90,14 +116,14 @@ def _evsi(result: Evsi, units: Units) -> Blocks:
     table = Table(
         f"Expected value of sample information (EVSI) on {series(result.parameters)}",
         [
-            numbers("Participants in each arm", [result.sizes[i] for _, i in rows], 0),
+            numbers(f"Participants{per_arm(result)}", [result.sizes[i] for _, i in rows], 0),
             numbers(
                 units.ratio_label("Threshold"),
                 [curve.wtp if several else None for curve, _ in rows],
                 "setting",
             ),
-            amounts(units.money_label("EVSI per person"), [c.evsi[i] for c, i in rows]),
-            amounts(units.money_label("Standard error"), [c.se[i] for c, i in rows]),
+            numbers(units.money_label("EVSI per person"), [c.evsi[i] for c, i in rows], decimals),
+            numbers(units.money_label("Standard error"), [c.se[i] for c, i in rows], decimals),
             amounts(
                 units.money_label("Population EVSI"), [at(c.population_evsi, i) for c, i in rows]
             ),
@@ -115,14 +141,15 @@ def _evsi(result: Evsi, units: Units) -> Blocks:
 def _study_worth(result: Evsi, curve: EvsiCurve, units: Units) -> str:
     text = (
         f"At {units.threshold(curve.wtp)}, a study of {series(result.parameters)} with "
-        f"{result.sizes[-1]:,} in each arm would be worth {units.money(curve.evsi[-1])} per person."
+        f"{result.sizes[-1]:,} participants{per_arm(result)} would be worth "
+        f"{units.money(curve.evsi[-1])} per person affected by the decision."
     )
     if curve.enbs is None:
         return text
     if not curve.best_size:
         return f"{text} None of the sizes tried is worth its cost."
     return (
-        f"{text} Of the sizes tried, {curve.best_size:,} in each arm gives the highest net gain, "
+        f"{text} Of the sizes tried, {curve.best_size:,} gives the highest net gain, "
         f"{units.money(max(curve.enbs))}."
     )
 
@@ -131,58 +158,57 @@ def _base_case(result: Sensitivity, units: Units) -> str:
     return f"In the base case at {units.threshold(result.wtp)}, {result.base.best} is best."
 
 
-def _one_way(result: Sensitivity, inputs: Sequence[OneWay], units: Units) -> Blocks:
-    def others(varied: OneWay) -> list[str]:
-        return [name for name in dict.fromkeys(varied.best) if name and name != result.base.best]
+def _decisive_inputs(result: Sensitivity, names: Sequence[str], units: Units) -> Paragraph:
+    finding = "No input that was tried changes that, moved alone within its range."
+    if len(names) == 1:
+        finding = f"Moved alone within its range, one input can change that: {names[0]}."
+    elif names:
+        finding = f"Moved alone within their ranges, these inputs can change that: {_some(names)}."
+    return Paragraph(f"{_base_case(result, units)} {finding}")
 
-    decisive = [varied.parameter for varied in inputs if others(varied)]
-    finding = "That holds at every value tried when the inputs are moved one at a time."
-    if decisive:
-        which = "each of " if len(decisive) > 1 else ""
-        finding = f"Moving {which}{_some(decisive)} within its range can change that."
-    blocks: Blocks = [Paragraph(f"{_base_case(result, units)} {finding}")]
+
+def _one_way(result: Sensitivity, inputs: Sequence[OneWay], units: Units) -> Blocks:
+    decisive = [each.parameter for each in inputs if set(each.best) - {None, result.base.best}]
+    blocks: Blocks = [_decisive_inputs(result, decisive, units)]
     for index, base in enumerate(result.base.comparisons):
-        rows = sorted(inputs, key=lambda varied: -varied.comparisons[index].swing)
+        rows = sorted(inputs, key=lambda varied: -varied.comparisons[index].swing)[:MOST_INPUTS]
         curves = [varied.comparisons[index] for varied in rows]
         icers = [
-            [trade_off(c.icer[end], c.relation[end]) or _relation(c.relation[end]) for c in curves]
-            for end in (0, -1)
+            [icer_or_relation(c.icer[end], c.relation[end]) for c in curves] for end in (0, -1)
         ]
         columns = [
             Column("Input", [varied.parameter for varied in rows]),
-            numbers("Low", [varied.values[0] for varied in rows], "setting"),
-            numbers("High", [varied.values[-1] for varied in rows], "setting"),
+            numbers("Low", [varied.values[0] for varied in rows], "brief"),
+            numbers("High", [varied.values[-1] for varied in rows], "brief"),
             amounts(units.money_label("INB at low"), [curve.inb[0] for curve in curves]),
             amounts(units.money_label("INB at high"), [curve.inb[-1] for curve in curves]),
             amounts(units.ratio_label("ICER at low"), icers[0]),
             amounts(units.ratio_label("ICER at high"), icers[1]),
         ]
         note = f"The base-case incremental net benefit (INB) is {units.money(base.inb)}."
-        if any("less_costly_less_effective" in (c.relation[0], c.relation[-1]) for c in curves):
+        if any(SOUTH_WEST in (c.relation[0], c.relation[-1]) for c in curves):
             note += (
                 f" Where {base.name} is less costly and less effective, a higher ICER is better: "
                 "read the INB."
             )
         title = f"One-way sensitivity analysis: {base.name} against {result.comparator}"
-        blocks.append(Table(title, columns, note))
+        blocks.append(
+            Table(title, columns, f"{note} {left_out(MOST_INPUTS, len(inputs), 'inputs')}")
+        )
     return blocks
-
-
-def _relation(relation: str | None) -> str:
-    return "Invalid" if relation is None else RELATIONS[relation]
 
 
 def _two_way(result: Sensitivity, grid: TwoWay, units: Units) -> Blocks:
     spans = [
-        f"{axis.parameter} from {setting(axis.values[0])} to {setting(axis.values[-1])}"
+        f"{axis.parameter} from {brief(axis.values[0])} to {brief(axis.values[-1])}"
         for axis in (grid.x, grid.y)
     ]
     winners = [name for name in dict.fromkeys(name for row in grid.best for name in row) if name]
     finding = "the model is invalid at every pair of values tried"
     if len(winners) == 1:
-        finding = f"{winners[0]} is best at every valid pair of values tried"
+        finding = f"the best strategy is {winners[0]} at every valid pair of values tried"
     elif winners:
-        finding = f"{series(winners)} are each best somewhere"
+        finding = f"the best strategy can be {series(winners, 'or')}"
     return [Paragraph(f"{_base_case(result, units)} With {series(spans)}, {finding}.")]
 
 
@@ -193,8 +219,8 @@ def _thresholds(result: Sensitivity, inputs: Sequence[Threshold], units: Units) 
         [
             Column("Input", [varied.parameter for varied, _ in rows]),
             numbers("Base", [varied.base for varied, _ in rows], "setting"),
-            numbers("Low", [varied.range[0] for varied, _ in rows], "setting"),
-            numbers("High", [varied.range[1] for varied, _ in rows], "setting"),
+            numbers("Low", [varied.range[0] for varied, _ in rows], "brief"),
+            numbers("High", [varied.range[1] for varied, _ in rows], "brief"),
             numbers("Decision changes at", [s.value if s else None for _, s in rows], "setting"),
             Column(
                 "Best strategy",
@@ -206,7 +232,8 @@ def _thresholds(result: Sensitivity, inputs: Sequence[Threshold], units: Units) 
         ],
         "Each input is moved from low to high, with the others at their base values.",
     )
-    return [Paragraph(_base_case(result, units)), table]
+    decisive = [varied.parameter for varied in inputs if varied.switches]
+    return [_decisive_inputs(result, decisive, units), table]
 
 
 def _throughout(varied: Threshold) -> str:
@@ -219,7 +246,7 @@ def _throughout(varied: Threshold) -> str:
 def _scenarios(result: Sensitivity, scenarios: Sequence[ScenarioOutcome], units: Units) -> Blocks:
     cases = [ScenarioOutcome(name="Base case", values={}, outcome=result.base), *scenarios]
     overview = Table(
-        "Scenarios",
+        "The best strategy in each scenario",
         [
             Column("Scenario", [case.name for case in cases]),
             Column(
@@ -232,7 +259,13 @@ def _scenarios(result: Sensitivity, scenarios: Sequence[ScenarioOutcome], units:
             Column("Best strategy", [c.outcome.best if c.outcome else "Invalid" for c in cases]),
         ],
     )
-    blocks: Blocks = [Paragraph(_base_case(result, units)), overview]
+    upsets = [c.name for c in cases if c.outcome and c.outcome.best != result.base.best]
+    finding = (
+        f"Another strategy is best in: {_some(upsets)}."
+        if upsets
+        else "That holds in every valid scenario."
+    )
+    blocks: Blocks = [Paragraph(f"{_base_case(result, units)} {finding}"), overview]
     for index, base in enumerate(result.base.comparisons):
         rows = [case.outcome.comparisons[index] for case in cases if case.outcome]
         effects = [row.incremental_effect for row in rows]
@@ -241,8 +274,7 @@ def _scenarios(result: Sensitivity, scenarios: Sequence[ScenarioOutcome], units:
             amounts(units.money_label("Incremental cost"), [row.incremental_cost for row in rows]),
             numbers(units.effect_label("Incremental effect"), effects, effect_decimals(effects)),
             amounts(units.money_label("INB"), [row.inb for row in rows]),
-            amounts(units.ratio_label("ICER"), [trade_off(row.icer, row.relation) for row in rows]),
-            Column("Relation", [RELATIONS[row.relation] for row in rows]),
+            *icer_columns(rows, units),
         ]
         blocks.append(Table(f"Scenarios: {base.name} against {result.comparator}", columns))
     return blocks

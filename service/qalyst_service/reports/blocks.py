@@ -9,13 +9,23 @@ import numpy as np
 
 from qalyst_service.charts import CHARTS, ChartFormat, render_chart
 from qalyst_service.findings import Findings
-from qalyst_service.formatting import money_decimals, number, percent, printable, setting
+from qalyst_service.formatting import (
+    brief,
+    left_out,
+    money_decimals,
+    number,
+    percent,
+    printable,
+    setting,
+)
 
-_CHARACTERS_ON_A_LINE = 100
+MOST_ROWS = 2_500
+_CHARACTERS_ON_A_LINE = 104
 _LONGEST_WHOLE_WORD = 26
 _GUTTER = 3
+_SMALL_PRINT = 0.8
 
-Style = int | Literal["percent", "setting"]
+Style = int | Literal["percent", "setting", "brief"]
 """A count of decimals, or the function of `formatting` that writes a number."""
 
 
@@ -30,7 +40,7 @@ class Number:
     def write(self, value: float) -> str:
         if isinstance(self.style, int):
             return number(value, self.style)
-        return percent(value) if self.style == "percent" else setting(value)
+        return {"percent": percent, "setting": setting, "brief": brief}[self.style](value)
 
 
 Cell = str | Number | None
@@ -64,13 +74,20 @@ class Column:
         return any(isinstance(cell, Number) and cell.interval for cell in self.cells)
 
     @property
-    def extent(self) -> tuple[int, int]:
+    def heading_lines(self) -> tuple[str, str]:
+        """The quantity, and its unit in brackets if it has one."""
+        quantity, bracket, unit = printable(self.heading).partition(" (")
+        return quantity, bracket.lstrip() + unit
+
+    @property
+    def extent(self) -> tuple[float, float]:
         """The characters that it needs to break no word or number, and to break no cell."""
-        lines = [write(cell) for cell in self.cells for write in (cell_text, cell_interval)]
-        words = [*self.heading.split(), *(word for line in lines for word in line.split())]
-        numbers = [cell_interval(cell) for cell in self.cells]
-        least = min(max(map(len, [*words, *numbers])), _LONGEST_WHOLE_WORD)
-        return least + _GUTTER, max(least, len(self.heading) // 2, *map(len, lines)) + _GUTTER
+        quantity, unit = self.heading_lines
+        texts = [cell_text(cell) for cell in self.cells]
+        words = [len(word) for text in (quantity, *texts) for word in text.split()]
+        small = [_SMALL_PRINT * len(line) for line in (unit, *map(cell_interval, self.cells))]
+        least = min(max(*words, *small), _LONGEST_WHOLE_WORD)
+        return least + _GUTTER, max(least, len(quantity) / 2, *map(len, texts)) + _GUTTER
 
 
 def numbers(heading: str, values: Iterable[float | str | None], style: Style) -> Column:
@@ -88,8 +105,12 @@ class Table:
 
     def __init__(self, title: str, columns: Sequence[Column], note: str = "") -> None:
         self.title = title
-        self.columns = [c for c in columns if any(cell is not None for cell in c.cells)]
-        self.note = note
+        self.columns = [
+            Column(column.heading, column.cells[:MOST_ROWS])
+            for column in columns
+            if any(cell is not None for cell in column.cells)
+        ]
+        self.note = f"{note} {left_out(MOST_ROWS, len(columns[0].cells), 'rows')}".strip()
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
@@ -99,20 +120,17 @@ class Table:
     def widths(self) -> list[float]:
         """Each column's share of a page's width. What is spare goes to those that would wrap."""
         least, most = np.array([column.extent for column in self.columns], float).T
-        wanted = np.sqrt(most - least)
-        spare = max(_CHARACTERS_ON_A_LINE - least.sum(), 0)
-        widths = (
-            most
-            if most.sum() <= _CHARACTERS_ON_A_LINE
-            else least + spare * wanted / (wanted.sum() or 1)
-        )
+        widths = most
+        if most.sum() > _CHARACTERS_ON_A_LINE:
+            wanted, spare = np.sqrt(most - least), max(_CHARACTERS_ON_A_LINE - least.sum(), 0)
+            widths = least + spare * wanted / (wanted.sum() or 1)
         return list(map(float, widths / widths.sum()))
 
 
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    style: Literal["plain", "verdict", "warning"] = "plain"
+    style: Literal["plain", "verdict", "warning", "subheading"] = "plain"
 
 
 @dataclass(frozen=True)

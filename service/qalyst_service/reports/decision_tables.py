@@ -1,10 +1,18 @@
 """The tables of the decision at one threshold."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from qalyst_engine.analysis.frontier import ROUNDING
-from qalyst_engine.analysis.results import BaseCase, Comparison, Estimate, Standing, Summary
+from qalyst_engine.analysis.results import (
+    BaseCase,
+    Comparison,
+    Estimate,
+    Relation,
+    Standing,
+    Summary,
+)
+from qalyst_engine.analysis.sensitivity.schema import ComparisonOutcome
 from qalyst_engine.psa import Breakdown
 from qalyst_service.formatting import (
     Units,
@@ -12,23 +20,32 @@ from qalyst_service.formatting import (
     effect_decimals,
     money_decimals,
     number,
-    series,
 )
 from qalyst_service.reports.blocks import Cell, Column, Number, Table, amounts, numbers
 
-RELATIONS = {
-    "dominant": "Dominant",
+_STATUSES = {
+    "frontier": "On the frontier",
     "dominated": "Dominated",
-    "more_costly_more_effective": "More costly, more effective",
-    "less_costly_less_effective": "Less costly, less effective",
-    "equivalent": "Equivalent",
+    "extendedly_dominated": "Extendedly dominated",
 }
-_TRADE_OFFS = ("more_costly_more_effective", "less_costly_less_effective")
+_STRATEGIES_ACROSS = 4
+SOUTH_WEST = "less_costly_less_effective"
 
 
-def trade_off(icer: float | None, relation: str | None) -> float | None:
-    """An ICER if it means something. Under dominance it is negative, and does not."""
-    return icer if relation in _TRADE_OFFS else None
+def icer_or_relation(icer: float | None, relation: Relation | None) -> float | str:
+    """An ICER where one thing is traded for another. Elsewhere its sign misleads, so a word."""
+    if icer is not None and relation in ("more_costly_more_effective", SOUTH_WEST):
+        return icer
+    return (relation or "invalid").capitalize()
+
+
+def icer_columns(rows: Sequence[Comparison | ComparisonOutcome], units: Units) -> list[Column]:
+    """The ICERs, and a word on those that read the other way round, if there are any."""
+    saving = f"Saved per {units.one_effect} lost: higher is better"
+    return [
+        amounts(units.ratio_label("ICER"), [icer_or_relation(r.icer, r.relation) for r in rows]),
+        Column("Reading", [saving if row.relation == SOUTH_WEST else None for row in rows]),
+    ]
 
 
 def _gaps(values: Iterable[float]) -> list[float]:
@@ -76,7 +93,7 @@ def _incremental(
                 effect,
             ),
             amounts(units.ratio_label("ICER"), [row.icer for row in rows]),
-            Column("Status", [_status(row) if len(rows) > 1 else None for row in rows]),
+            Column("Status", [_STATUSES[row.status] if len(rows) > 1 else None for row in rows]),
         ],
         note,
     )
@@ -114,10 +131,9 @@ def comparisons_table(summary: Summary) -> Table:
     note = (
         f"{_means_note(summary)} INB is incremental net benefit at {units.threshold(summary.wtp)}."
     )
-    if any(row.relation == "less_costly_less_effective" for row in rows):
+    if len(rows) > 1:
         note += (
-            " For a less costly, less effective strategy the ICER is the saving per "
-            f"{units.one_effect} lost, so higher is better."
+            " Among three or more strategies, the fully incremental analysis decides, not these."
         )
     return Table(
         f"Each strategy against {summary.comparator}",
@@ -131,8 +147,7 @@ def comparisons_table(summary: Summary) -> Table:
                 [row.probability_cost_effective if summary.samples > 1 else None for row in rows],
                 "percent",
             ),
-            amounts(units.ratio_label("ICER"), [trade_off(r.icer, r.relation) for r in rows]),
-            Column("Relation", [RELATIONS[row.relation] for row in rows]),
+            *icer_columns(rows, units),
         ],
         note,
     )
@@ -148,7 +163,7 @@ def precision_table(summary: Summary) -> Table:
             Column("Strategy", [row.name for row in rows]),
             amounts(units.money_label("Standard error of INB"), errors),
             numbers(
-                "Standard error of probability INB > 0",
+                "Standard error of probability",
                 [row.probability_cost_effective_se for row in rows],
                 "percent",
             ),
@@ -160,30 +175,29 @@ def precision_table(summary: Summary) -> Table:
     )
 
 
-def breakdown_table(breakdown: Breakdown, units: Units) -> Table:
-    """One row a payoff and strategy, since both can be many and a page grows only downwards."""
+def breakdown_tables(breakdown: Breakdown, units: Units) -> Iterator[Table]:
+    """A row a payoff and a column a strategy, in as many tables as a page's width calls for."""
+    strategies = breakdown.strategies
     kinds = {"costs": units.money_label("Cost"), "effects": "Effect", "measures": "Measure"}
-    names, labels, strategies, values = [], [], [], []
-    for kind, label in kinds.items():
-        by_strategy: list[dict[str, float]] = [getattr(s, kind) for s in breakdown.strategies]
-        for payoff in by_strategy[0]:
-            means = [payoffs[payoff] for payoffs in by_strategy]
-            decimals = (money_decimals if kind == "costs" else effect_decimals)(_gaps(means))
-            blanks = [""] * (len(means) - 1)
-            names += [payoff, *blanks]
-            labels += [label, *blanks]
-            strategies += [strategy.name for strategy in breakdown.strategies]
-            values += [Number(mean, decimals) for mean in means]
-    return Table(
-        "Where costs and effects come from",
-        [
-            Column("Payoff", names),
-            Column("Kind", labels),
-            Column("Strategy", strategies),
-            Column("Mean per person", values),
-        ],
-        "Measures play no part in the decision." if breakdown.strategies[0].measures else "",
+    payoffs = [(kind, name) for kind in kinds for name in getattr(strategies[0], kind)]
+    cells = []
+    for kind, name in payoffs:
+        means = [getattr(strategy, kind)[name] for strategy in strategies]
+        decimals = (
+            money_decimals(_gaps(means)) if kind == "costs" else _effect_level_decimals(means)
+        )
+        cells.append([Number(mean, decimals) for mean in means])
+    labels = [
+        Column("Payoff", [name for _, name in payoffs]),
+        Column("Kind", [kinds[kind] for kind, _ in payoffs]),
+    ]
+    columns = [Column(s.name, [row[i] for row in cells]) for i, s in enumerate(strategies)]
+    note = "Means per person." + " Measures play no part in the decision." * bool(
+        strategies[0].measures
     )
+    for start in range(0, len(columns) if payoffs else 0, _STRATEGIES_ACROSS):
+        title = "Where costs and effects come from" + ", continued" * (start > 0)
+        yield Table(title, labels + columns[start : start + _STRATEGIES_ACROSS], note)
 
 
 def _decimals(summary: Summary) -> tuple[int, int]:
@@ -214,16 +228,9 @@ def _means_note(summary: Summary) -> str:
     return f"Means per person. Brackets hold the middle 95% of the {summary.samples:,} samples."
 
 
-def _status(row: Standing) -> str:
-    if row.status == "frontier":
-        return "On the frontier"
-    how = "Dominated" if row.status == "dominated" else "Extendedly dominated"
-    return f"{how} by {series(row.dominated_by)}"
-
-
 def _icer_with_error(row: Comparison) -> Cell:
-    icer, interval = trade_off(row.icer, row.relation), row.icer_interval
-    if icer is None or interval is None:
+    icer, interval = icer_or_relation(row.icer, row.relation), row.icer_interval
+    if isinstance(icer, str) or interval is None:
         return None
     if interval.lower is None or interval.upper is None:
         return f"{number(icer)} (unbounded)"

@@ -14,6 +14,7 @@ from docx.oxml.xmlchemy import BaseOxmlElement
 from docx.shared import Cm, Emu, Pt, RGBColor
 from docx.table import _Cell
 from docx.text.paragraph import Paragraph as WordParagraph
+from docx.text.run import Run
 
 from qalyst_service.formatting import printable
 from qalyst_service.reports.blocks import (
@@ -37,6 +38,7 @@ _STYLES = {
     "Title": (22, _INK, True, 0, 4),
     "Subtitle": (10.5, _SOFT, False, 0, 6),
     "Heading 1": (14, _ACCENT, True, 20, 8),
+    "Heading 2": (12, _INK, True, 14, 5),
     "Caption": (10, _INK, True, 14, 5),
     "Footer": (9, _SOFT, False, 0, 0),
     "Verdict": (11.5, _INK, True, 2, 10),
@@ -44,6 +46,12 @@ _STYLES = {
     "Note": (8.5, _SOFT, False, 4, 12),
     "Table Text": (9, _INK, False, 2, 2),
     "Table Number": (9, _INK, False, 2, 2),
+}
+_PARAGRAPHS = {
+    "plain": "Normal",
+    "verdict": "Verdict",
+    "warning": "Warning",
+    "subheading": "Heading 2",
 }
 _CALLOUTS = {"Verdict": (_ACCENT, "EEF4F9"), "Warning": ("B7791F", "FDF6E7")}
 
@@ -56,8 +64,7 @@ def write(report: Report) -> bytes:
         document.add_heading(section.title)
         for block in section.blocks:
             if isinstance(block, Paragraph):
-                style = None if block.style == "plain" else block.style.capitalize()
-                document.add_paragraph(printable(block.text), style)
+                document.add_paragraph(printable(block.text), _PARAGRAPHS[block.style])
                 continue
             document.add_paragraph(report.captions[block], "Caption")
             if isinstance(block, Picture):
@@ -134,32 +141,34 @@ def _add_table(document: Document, table: Table) -> None:
     rules = _rule("top", 8) + _rule("bottom", 8) + _rule("insideH", 4, "DDE2E8")
     # Word refuses a file whose elements are out of the schema's order.
     grid._tbl.tblPr.insert_element_before(_element("tblBorders", children=rules), "w:tblLayout")
-    for column, share in zip(grid.columns, table.widths, strict=True):
-        column.width = Emu(round(share * _TEXT_WIDTH))
+    for track, share in zip(grid.columns, table.widths, strict=True):
+        track.width = Emu(round(share * _TEXT_WIDTH))
     styles = ["TableNumber" if column.numeric else "TableText" for column in table.columns]
 
     header = grid.add_row()
     header._tr.get_or_add_trPr().extend([_element("cantSplit"), _element("tblHeader")])
-    for cell, heading, style in zip(header.cells, table.columns, styles, strict=True):
+    for cell, column, style in zip(header.cells, table.columns, styles, strict=True):
         cell._tc.get_or_add_tcPr().append(_element("tcBorders", children=_rule("bottom", 4)))
         cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
-        _paragraph(cell, style, keep=True).add_run(printable(heading.heading)).bold = True
+        _fill(cell, style, *column.heading_lines, keep=True).bold = True
 
     rows = table.rows
     for values in rows:
         row = grid.add_row()
         row._tr.get_or_add_trPr().append(_element("cantSplit"))
         for cell, value, style in zip(row.cells, values, styles, strict=True):
-            paragraph = _paragraph(cell, style, keep=len(rows) <= _MOST_ROWS_KEPT_TOGETHER)
-            paragraph.add_run(cell_text(value))
-            if interval := cell_interval(value):
-                font = paragraph.add_run(f"\n{interval}").font
-                font.size, font.color.rgb = Pt(8), RGBColor.from_string(_SOFT)
+            keep = len(rows) <= _MOST_ROWS_KEPT_TOGETHER
+            _fill(cell, style, cell_text(value), cell_interval(value), keep=keep)
 
 
-def _paragraph(cell: _Cell, style_id: str, *, keep: bool) -> WordParagraph:
+def _fill(cell: _Cell, style_id: str, text: str, aside: str, *, keep: bool) -> Run:
+    """Write `text`, with `aside` in small print below it, and return the run of `text`."""
     paragraph: WordParagraph = cell.paragraphs[0]
     paragraph._p.style = style_id  # By name, each cell would cost a search of every style.
     if keep:
         paragraph.paragraph_format.keep_with_next = True
-    return paragraph
+    run = paragraph.add_run(text)
+    if aside:
+        font = paragraph.add_run(f"\n{aside}").font
+        font.size, font.color.rgb = Pt(8), RGBColor.from_string(_SOFT)
+    return run

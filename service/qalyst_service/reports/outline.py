@@ -12,22 +12,22 @@ from qalyst_service.charts import available_charts
 from qalyst_service.findings import Findings
 from qalyst_service.formatting import setting
 from qalyst_service.reports import decision_tables
-from qalyst_service.reports.analysis_tables import analysis_blocks
+from qalyst_service.reports.analysis_tables import analysis_blocks, analysis_title
 from qalyst_service.reports.blocks import (
     Block,
     Column,
-    Number,
     Paragraph,
     Picture,
     Report,
     Section,
     Table,
+    numbers,
 )
 from qalyst_service.sentences import comparison_sentence, decision_sentences
 
 MOST_ANALYSES = 10
 """In each of a report's two sections of them. The newest are kept."""
-_MOST_COMPARISONS_IN_WORDS = 8
+_MOST_COMPARISONS_IN_WORDS = 3
 _LIBRARIES = {"qalyst": "Qalyst", "numpy": "NumPy", "scipy": "SciPy"}
 
 
@@ -41,7 +41,7 @@ def outline(findings: Findings) -> Report:
         "Value of information": _information,
         "Sensitivity analysis": _sensitivity,
         "Model": _model,
-        "Precision and reproducibility": _reproducibility,
+        "Reproducibility and precision": _reproducibility,
     }
     sections = [Section(title, list(blocks(findings))) for title, blocks in contents.items()]
     facts = [
@@ -87,7 +87,7 @@ def _costs_and_effects(findings: Findings) -> Iterator[Block]:
     if findings.model:
         yield decision_tables.base_case_table(analysis.base_case(findings.model), units)
     if findings.psa.breakdown:
-        yield decision_tables.breakdown_table(findings.psa.breakdown, units)
+        yield from decision_tables.breakdown_tables(findings.psa.breakdown, units)
 
 
 def _uncertainty(findings: Findings) -> Iterator[Block]:
@@ -129,6 +129,7 @@ def _analyses(findings: Findings, results: Sequence[Evppi | Evsi | Sensitivity])
         yield Paragraph(f"The newest {MOST_ANALYSES} of {len(distinct):,} analyses follow.")
     for result in distinct[-MOST_ANALYSES:]:
         words, *details = analysis_blocks(result, findings.units)
+        yield Paragraph(analysis_title(result), "subheading")
         yield words
         yield from _pictures(
             replace(findings, analyses=[result]), "evppi", "evsi", "tornado", "two_way"
@@ -148,15 +149,16 @@ def _model(findings: Findings) -> Iterator[Block]:
             "Inputs",
             [
                 Column("Input", [item.name for item in inputs]),
-                Column(
-                    "Base value and range",
-                    [Number(item.base, "setting", item.range) for item in inputs],
+                numbers("Base", [item.base for item in inputs], "setting"),
+                numbers("Low", [item.range[0] if item.range else None for item in inputs], "brief"),
+                numbers(
+                    "High", [item.range[1] if item.range else None for item in inputs], "brief"
                 ),
                 Column("Distribution", [item.distribution for item in inputs]),
                 Column("Description", [item.description for item in inputs]),
                 Column("Source", [item.source for item in inputs]),
             ],
-            "Brackets hold the range for one-way sensitivity analysis: by default, the "
+            "Low and high are for one-way sensitivity analysis: by default, the "
             "distribution's 95% interval." * any(item.range for item in inputs),
         )
     conventions = {
@@ -168,9 +170,6 @@ def _model(findings: Findings) -> Iterator[Block]:
 
 def _reproducibility(findings: Findings) -> Iterator[Block]:
     summary, about = findings.summary, findings.psa.about
-    if summary.comparisons and summary.samples > 1:
-        yield decision_tables.precision_table(summary)
-    yield from _pictures(findings, "convergence")
     facts = {
         "Samples analysed": f"{summary.samples:,}",
         "Samples dropped or rescaled": f"{about.invalid_samples:,}" if findings.model else None,
@@ -185,6 +184,9 @@ def _reproducibility(findings: Findings) -> Iterator[Block]:
     if findings.model is None:
         note = "The samples were made by another tool, so its model and conventions are not shown."
     yield _facts("What reproduces these results", facts, note)
+    if summary.comparisons and summary.samples > 1:
+        yield decision_tables.precision_table(summary)
+    yield from _pictures(findings, "convergence")
 
 
 def _facts(title: str, facts: Mapping[str, str | None], note: str = "") -> Table:

@@ -55,7 +55,7 @@ def _data(block: Block, report: Report, folder: Path) -> dict[str, Any]:
         return {"kind": "picture", "file": file, **captioned}
     return {
         "kind": "table",
-        "headings": [printable(column.heading) for column in block.columns],
+        "headings": [column.heading_lines for column in block.columns],
         "numeric": [column.numeric for column in block.columns],
         "widths": block.widths,
         "rows": [[(cell_text(cell), cell_interval(cell)) for cell in row] for row in block.rows],

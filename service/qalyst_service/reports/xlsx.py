@@ -27,6 +27,7 @@ from qalyst_service.reports.blocks import (
     Picture,
     Report,
     Table,
+    cell_text,
 )
 from qalyst_service.tables import table_of
 
@@ -50,8 +51,8 @@ _ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 _PLAIN, _BOLD = Font("Calibri", 11), Font("Calibri", 11, bold=True)
 _NOTE = Font("Calibri", 10, color="52606D")
 _HEADING = Font("Calibri", 15, bold=True, color="1B4F7A")
+_SUBHEADING = Font("Calibri", 13, bold=True)
 _FILLS = {
-    "plain": PatternFill(),
     "verdict": PatternFill("solid", "EEF4F9"),
     "warning": PatternFill("solid", "FDF6E7"),
 }
@@ -73,8 +74,8 @@ def write(report: Report) -> bytes:
         for block in section.blocks:
             page.row += 1
             if isinstance(block, Paragraph):
-                font = _BOLD if block.style == "verdict" else _PLAIN
-                page.add_prose(block.text, font).fill = _FILLS[block.style]
+                font = {"verdict": _BOLD, "subheading": _SUBHEADING}.get(block.style, _PLAIN)
+                page.add_prose(block.text, font).fill = _FILLS.get(block.style, PatternFill())
                 continue
             page.add_prose(report.captions[block], _BOLD)
             if isinstance(block, Picture):
@@ -107,7 +108,10 @@ def _put(sheet: Worksheet, row: int, column: int, value: str | float | None) -> 
 def _number_format(number: Number) -> str:
     if isinstance(number.style, int):
         return "#,##0." + "0" * number.style if number.style else "#,##0"
-    return "0.0%" if number.style == "percent" else "General"
+    if number.style == "percent":
+        return "0.0%"
+    shown = cell_text(number)
+    return "General" if "e" in shown else _number_format(Number(0, len(shown.partition(".")[2])))
 
 
 def _spread(columns: Iterable[Column]) -> list[Column]:
@@ -139,7 +143,7 @@ class _Page:
             columns = _spread(table.columns)
             self.widths += [_NUMBER_WIDTH] * (len(columns) - len(self.widths))
             for index, column in enumerate(columns):
-                self.widths[index] = max(self.widths[index], min(column.extent[1], _WIDEST))
+                self.widths[index] = max(self.widths[index], min(round(column.extent[1]), _WIDEST))
         for index, width in enumerate(self.widths, start=1):
             sheet.column_dimensions[get_column_letter(index)].width = width
         sheet.sheet_view.showGridLines = False

@@ -13,7 +13,8 @@
   h(1fr)
   counter(page).display("1 / 1", both: true)
 })
-#show heading: set text(size: 14pt, fill: accent)
+#show heading.where(level: 1): set text(size: 14pt, fill: accent)
+#show heading.where(level: 2): set text(size: 12pt)
 #show heading: set block(above: 1.7em, below: 0.9em)
 // A long word, such as a hash, may break anywhere rather than run out of its column.
 #show regex("\\S{27,}"): word => word.text.clusters().map(box).join()
@@ -36,9 +37,9 @@
   note(item)
 })
 
-#let cell((value, interval)) = {
+#let cell((value, aside)) = {
   value
-  if interval != "" { linebreak() + text(size: 8.5pt, fill: soft, interval) }
+  if aside != "" { linebreak() + text(size: 8.5pt, fill: soft, aside) }
 }
 
 #let grid-of(item) = {
@@ -47,10 +48,10 @@
   set par(leading: 0.45em)
   table(
     columns: item.widths.map(share => share * 1fr),
-    inset: (x: 4pt, y: 4.5pt),
+    inset: (x, y) => (left: if x > 0 and not item.numeric.at(x) { 9pt } else { 3pt }, right: 3pt, y: 4.5pt),
     align: (x, y) => (if item.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
     stroke: (x, y) => (top: if y > 1 { 0.4pt + rule }),
-    table.header(table.hline(stroke: 0.9pt + ink), ..item.headings.map(strong), table.hline(stroke: 0.5pt + ink)),
+    table.header(table.hline(stroke: 0.9pt + ink), ..item.headings.map(((name, unit)) => cell((strong(name), unit))), table.hline(stroke: 0.5pt + ink)),
     ..item.rows.join().map(cell),
     table.hline(stroke: 0.9pt + ink),
   )
@@ -74,6 +75,7 @@
     else if item.kind == "table" { block(spacing: 1.6em, tabulate(item)) }
     else if item.kind == "verdict" { callout(accent, "#eef4f9", text(size: 12pt, strong(item.text))) }
     else if item.kind == "warning" { callout(rgb("#b7791f"), "#fdf6e7", text(size: 10pt, item.text)) }
+    else if item.kind == "subheading" { heading(level: 2, item.text) }
     else { par(item.text) }
   }
 }
