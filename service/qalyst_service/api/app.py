@@ -15,6 +15,7 @@ from qalyst_service.api.problems import HANDLERS, refusals
 from qalyst_service.api.queries import check_query
 from qalyst_service.api.routes import (
     analyses,
+    digests,
     examples,
     figures,
     health,
@@ -27,6 +28,8 @@ from qalyst_service.api.routes import (
 )
 from qalyst_service.api.state import lifespan
 from qalyst_worker.settings import Settings, read_settings
+
+_RESOURCES = (jobs, uploads, results, samples, analyses, figures, digests, models, examples)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -44,7 +47,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    for resource in (jobs, uploads, results, samples, analyses, figures, models, examples):
+    for resource in _RESOURCES:
         app.include_router(
             resource.router,
             prefix="/v1",

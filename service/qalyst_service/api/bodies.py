@@ -53,7 +53,15 @@ async def _next_piece(pieces: AsyncIterator[bytes]) -> bytes:
         ) from None
 
 
-JsonBody = Annotated[bytes, Depends(_reader("max_body_bytes"))]
+async def _document(body: Annotated[bytes, Depends(_reader("max_body_bytes"))]) -> bytes:
+    if body.startswith(b"--"):
+        raise InputError.at(
+            "", "This is a form. Send the JSON itself, as curl --data-binary @model.json does."
+        )
+    return body
+
+
+JsonBody = Annotated[bytes, Depends(_document)]
 """Unparsed, whatever its content type: parsing is work for a side process."""
 UploadBody = Annotated[bytes, Depends(_reader("max_upload_bytes"))]
 

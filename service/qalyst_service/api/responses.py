@@ -42,7 +42,7 @@ def job_path(request: Request, job_id: str) -> str:
 def linked(request: Request, job: Job) -> Job:
     """The job, with links to what its kind offers. Results answer once it has succeeded."""
     here = job_path(request, job.id)
-    links = {"self": here}
+    links = {"self": here, "digest": f"{here}/digest"}
     if not job.ended:
         links["cancel"] = f"{here}/cancel"
     if job.parent is not None:

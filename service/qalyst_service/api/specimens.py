@@ -5,12 +5,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-from qalyst_engine.simulation.run import load_model, run_base_case
 
 from qalyst_engine import analysis
 from qalyst_engine.errors import Problem
 from qalyst_engine.psa import About, Psa
 from qalyst_engine.records import Record
+from qalyst_engine.simulation.run import load_model, run_base_case
 from qalyst_service.api.problems import problem_details
 from qalyst_service.api.routes.models import Validation
 from qalyst_service.examples import read_example

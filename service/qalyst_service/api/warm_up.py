@@ -2,10 +2,9 @@
 
 import gc
 
-from qalyst_engine.simulation.run import load_model, run_psa
-
 import qalyst_service.api.app  # noqa: F401  The tasks are defined beside their routes.
 from qalyst_engine import analysis
+from qalyst_engine.simulation.run import load_model, run_psa
 from qalyst_service.examples import read_example
 
 _model = load_model(read_example("smoking"), samples=100)

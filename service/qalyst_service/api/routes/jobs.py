@@ -6,9 +6,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
-from qalyst_engine.simulation.run import load_model
 
 from qalyst_engine.records import Spec
+from qalyst_engine.simulation.run import load_model
 from qalyst_service.api.bodies import SMALL_BODY_BYTES, JsonBody
 from qalyst_service.api.dependencies import (
     CallersJobs,

@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from qalyst_engine.simulation.run import load_model
 
 from qalyst_engine import analysis
 from qalyst_engine.analysis.results import BaseCase
@@ -11,6 +10,7 @@ from qalyst_engine.errors import Problem
 from qalyst_engine.model.compiled import Model
 from qalyst_engine.model.parameters import Input
 from qalyst_engine.records import Record
+from qalyst_engine.simulation.run import load_model
 from qalyst_service.api.bodies import SMALL_BODY_BYTES, JsonBody
 from qalyst_service.api.dependencies import ForViews
 from qalyst_service.api.problems import refusals

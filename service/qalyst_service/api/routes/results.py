@@ -5,13 +5,13 @@ from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field, NonNegativeFloat
-from qalyst_engine.simulation.run import survival_curves
 
 from qalyst_engine import analysis
 from qalyst_engine.analysis.results import Ceac, Convergence, Evpi, Icer, Inb, Plane, Summary
 from qalyst_engine.analysis.scatter import DEFAULT_POINTS
 from qalyst_engine.psa import Breakdown, Psa, Survival, Trace
 from qalyst_engine.records import Floats, Record
+from qalyst_engine.simulation.run import survival_curves
 from qalyst_service.api.dependencies import Compute, ForJobs, ThisJob
 from qalyst_service.api.problems import refusals
 from qalyst_service.api.queries import (

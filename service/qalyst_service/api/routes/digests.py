@@ -1,0 +1,53 @@
+"""Results worded and rounded for a reader, which the web page lays out."""
+
+from typing import Annotated, cast
+
+from fastapi import APIRouter, Query, Response
+
+from qalyst_engine.analysis.evppi.schema import Evppi
+from qalyst_engine.analysis.evsi.schema import Evsi
+from qalyst_engine.analysis.sensitivity.schema import Sensitivity
+from qalyst_engine.simulation.run import load_model
+from qalyst_service.api.bodies import SMALL_BODY_BYTES, JsonBody
+from qalyst_service.api.dependencies import ForViews, ThisJob
+from qalyst_service.api.problems import refusals
+from qalyst_service.api.queries import ThresholdQuery
+from qalyst_service.api.responses import as_json, json_body
+from qalyst_service.api.side_process import Workspace
+from qalyst_service.digests import Digest, analysis_digest, base_case_digest, decision_digest
+from qalyst_service.findings import Findings
+from qalyst_service.formatting import Units
+from qalyst_worker.job import Job
+
+router = APIRouter(tags=["Plots and reports"])
+
+
+@router.get("/jobs/{id}/digest", response_model=Digest, responses=refusals(404, 409))
+async def get_digest(
+    compute: ForViews, job: ThisJob, query: Annotated[ThresholdQuery, Query()]
+) -> Response:
+    """A report's sentences and tables. An analysis keeps the threshold that it was run at."""
+    return await compute(_of_job, job, query)
+
+
+def _of_job(workspace: Workspace, job: Job, query: ThresholdQuery) -> Response:
+    psa = workspace.jobs.psa(job.parent or job.id)
+    if job.parent is None:
+        return as_json(decision_digest(Findings(psa=psa, **dict(query))))
+    result = cast(Evppi | Evsi | Sensitivity, workspace.jobs.result(job.id))
+    return as_json(analysis_digest(result, Units.of(psa.about)))
+
+
+@router.post(
+    "/models/digest",
+    response_model=Digest,
+    responses=refusals(408),
+    openapi_extra=json_body("Model"),
+)
+async def digest_base_case(compute: ForViews, body: JsonBody) -> Response:
+    """A report's tables of the base case."""
+    return await compute(_of_model, body, heavy=len(body) > SMALL_BODY_BYTES)
+
+
+def _of_model(workspace: Workspace, body: bytes) -> Response:
+    return as_json(base_case_digest(load_model(body, limits=workspace.settings)))
