@@ -81,13 +81,13 @@ class MonteCarlo:
             return None
         t_squared = float(stdtrit(self.replicates - 1, 1 - TAIL)) ** 2
         effect = float(effects.mean())
-        relative, misfit = self.residuals(effects), self.residuals(costs)
-        misfit -= icer * relative
-        relative *= 1 / effect
-        room = 1 - t_squared * self._covariance(relative, relative)
-        if room <= 0:
+        noise = self.residuals(effects)
+        variance = t_squared * self._covariance(noise, noise)
+        if variance >= effect**2:
             return IcerInterval(bounded=False, lower=None, upper=None)
-        lean = t_squared * self._covariance(misfit, relative)
+        room = 1 - variance / effect**2
+        misfit = self.residuals(costs) - icer * noise
+        lean = t_squared * self._covariance(misfit, noise) / effect
         reach = math.hypot(lean, math.sqrt(room * t_squared * self._covariance(misfit, misfit)))
         lower, upper = sorted(icer + (side - lean) / room / effect for side in (-reach, reach))
         return IcerInterval(bounded=True, lower=lower, upper=upper)

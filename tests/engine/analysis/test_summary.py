@@ -131,6 +131,11 @@ def test_the_icer_interval_is_unbounded_when_the_effect_may_be_zero():
     assert result.strategies[1].icer_interval.model_dump() == unbounded
 
 
+def test_the_icer_interval_is_unbounded_when_noise_swamps_the_effect_altogether():
+    psa = psa_of([[0, 0, 1]] * 2, [[1e20, 0, 1], [-1e20, 0, 1]])
+    assert not icer(psa).comparisons[1].icer_interval.bounded
+
+
 def test_under_sobol_the_interval_is_narrow_and_still_covers_the_truth():
     random, covered, errors = np.random.default_rng(5), 0, []
     for _ in range(100):
