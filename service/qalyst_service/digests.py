@@ -93,11 +93,10 @@ def decision_digest(findings: Findings) -> Digest:
         headlines["Probability that it is best"] = percent(best.probability_best)
         headlines["EVPI per person"] = units.money(summary.evpi.mean)
         tables["precision"] = decision_tables.precision_table(summary)
-    if findings.psa.breakdown:
-        tables["breakdown"] = decision_tables.breakdown_table(findings.psa.breakdown, units)
+    payoffs = _breakdown(findings.psa.breakdown, units) if findings.psa.breakdown else []
     verdict, *reasons = decision_sentences(summary)
     paragraphs = [Paragraph(verdict, "verdict"), *map(Paragraph, reasons)]
-    return _digest(headlines, paragraphs, list(tables.items()), units)
+    return _digest(headlines, paragraphs, [*tables.items(), *payoffs], units)
 
 
 def base_case_digest(model: Model) -> Digest:
@@ -105,10 +104,9 @@ def base_case_digest(model: Model) -> Digest:
     headlines = {}
     if base.comparisons:
         headlines[f"Most cost-effective at {units.threshold(base.wtp)}"] = base.best
-    breakdown = Breakdown(strategies=list(base.strategies))
     tables = [
         ("incremental", decision_tables.base_case_table(base, units)),
-        ("breakdown", decision_tables.breakdown_table(breakdown, units)),
+        *_breakdown(Breakdown(strategies=list(base.strategies)), units),
     ]
     return _digest(headlines, [], tables, units)
 
@@ -120,6 +118,10 @@ def analysis_digest(result: Evppi | Evsi | Sensitivity, units: Units) -> Digest:
     return _digest({}, paragraphs, tables, units)
 
 
+def _breakdown(breakdown: Breakdown, units: Units) -> list[tuple[str, Table]]:
+    return [("breakdown", table) for table in decision_tables.breakdown_tables(breakdown, units)]
+
+
 def _digest(
     headlines: Mapping[str, str],
     paragraphs: list[Paragraph],
@@ -129,6 +131,6 @@ def _digest(
     return Digest(
         headlines=[Headline(label=label, value=value) for label, value in headlines.items()],
         paragraphs=[DigestParagraph(text=each.text, style=each.style) for each in paragraphs],
-        tables=[DigestTable.of(name, table) for name, table in tables if table.columns],
+        tables=[DigestTable.of(name, table) for name, table in tables],
         threshold_label=units.ratio_label("Threshold"),
     )

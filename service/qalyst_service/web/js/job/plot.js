@@ -1,0 +1,56 @@
+// A plot that the API draws. As an image, its SVG can run nothing.
+
+import { send } from "../shared/api.js";
+import { button, h } from "../shared/dom.js";
+import { download } from "../shared/download.js";
+import { action, liveRegion } from "../shared/feedback.js";
+
+/** `update(query)` draws it; `outdate()` marks it as no longer current. */
+export function plot(jobId, { name, title, caption, links }, signal) {
+  const path = `jobs/${jobId}/plots/${name}`;
+  const picture = liveRegion("Drawing", signal);
+  const outlet = h("div");
+  let query = {};
+  let source = null;
+  signal.addEventListener("abort", () => URL.revokeObjectURL(source));
+
+  async function draw(signal) {
+    const blob = await (await send("GET", `${path}.svg`, { query, signal })).blob();
+    URL.revokeObjectURL(source);
+    source = URL.createObjectURL(blob);
+    const image = h("img", { src: source, alt: `${title}. ${caption}` });
+    await image.decode();
+    return image;
+  }
+
+  function saver(format) {
+    const save = action(outlet, () => download(`${path}.${format}`, query));
+    const label = format.toUpperCase();
+    return button(label, save, {
+      class: "button quiet",
+      "aria-label": `Download ${title} as ${label}`,
+    });
+  }
+
+  const element = h(
+    "figure",
+    { class: "card plot" },
+    h(
+      "figcaption",
+      {},
+      h("span", {}, title),
+      h("span", { class: "formats" }, Object.keys(links).map(saver)),
+    ),
+    picture.element,
+    h("p", { class: "hint" }, caption),
+    outlet,
+  );
+  return {
+    element,
+    outdate: picture.outdate,
+    update(choices) {
+      query = choices;
+      return picture.update(draw);
+    },
+  };
+}
