@@ -31,6 +31,7 @@ class Model:
 
     name: str | None
     currency: str | None
+    effect_unit: str | None
     wtp: float
     states: tuple[str, ...]
     strategies: tuple[str, ...]

@@ -58,6 +58,7 @@ def compile_model(document: Any, findings: Findings, limits: Limits) -> Model:
     return Model(
         name=spec.name,
         currency=spec.currency,
+        effect_unit=spec.effect_unit or (spec.effects[0].name if spec.effects else None),
         wtp=spec.wtp,
         states=tuple(spec.states),
         strategies=names,

@@ -134,11 +134,10 @@ def conclude(model: Model, totals: Floats) -> tuple[About, Trace, Breakdown]:
     sizes = len(model.arms[0].payoffs), len(model.states) * (model.spec.cycles + 1)
     payoffs, trace, notes = np.split(totals[2:], np.cumsum(sizes) * strategies)
     remarks = simulator_for(model).remarks(notes, kept)
-    effects = model.spec.effects
     about = About(
         name=model.name,
         currency=model.currency,
-        effect_unit=model.spec.effect_unit or (effects[0].name if effects else None),
+        effect_unit=model.effect_unit,
         wtp=model.wtp,
         seed=model.seed,
         scrambles=SCRAMBLES if model.spec.psa.sampler == "sobol" else None,
