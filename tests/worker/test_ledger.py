@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from qalyst_engine.psa import About, Psa
+from qalyst_worker.engine import engine_version
 from qalyst_worker.errors import ConflictError, JobNotFoundError, StoreFullError, TooManyJobsError
 from qalyst_worker.job import JobError
 from qalyst_worker.queue import Queue
@@ -56,7 +57,11 @@ def commit(ledger, job_id, number, value=0.0):
 
 
 def lasting_keys(client):
-    return {key.decode() for key in client.scan_iter() if not key.startswith(b"qalyst:workers")}
+    return {
+        key.decode()
+        for key in client.scan_iter()
+        if not key.startswith((b"qalyst:workers", b"qalyst:swept"))
+    }
 
 
 def upload(samples=5):
@@ -246,6 +251,36 @@ def test_a_refused_upload_leaves_nothing(open_store, client):
     with pytest.raises(StoreFullError):
         open_store(storage_budget_bytes="1MB").save_upload("me", upload(20_000), None)
     assert lasting_keys(client) == set()
+
+
+def test_a_job_of_an_engine_that_has_gone_is_restarted_or_refused(ledger, client, monkeypatch):
+    restarted, refused = (accept(ledger)[0] for _ in range(2))
+    commit(ledger, restarted, 0)
+    old = engine_version()
+    client.delete(f"qalyst:workers:{old}")
+    with monkeypatch.context() as patch:
+        patch.setattr("qalyst_worker.store.ledger.engine_version", lambda: "next")
+        assert ledger.claim(Step(restarted, 1)) is None
+        assert ledger.sweep() == ([], {restarted: old, refused: old})
+        [ticket] = ledger.adopt(restarted, old, Division(999, 500))
+        assert ledger.adopt(restarted, old, Division(999, 500)) == []
+        assert ledger.adopt(refused, old, JobError(message="Too new.")) == []
+    assert (ticket.step.number, ticket.queue) == (0, "qalyst:queue:next:quick")
+    assert commit(ledger, restarted, 0) == []
+    assert ledger.job(restarted).progress.done == 0
+    assert client.keys("*:step:*") == []
+    assert ledger.job(refused).error.message == "Too new."
+
+
+def test_an_idle_worker_writes_nothing_to_disk(ledger, client):
+    client.config_set("appendonly", "yes")
+    until(lambda: not client.info()["aof_rewrite_in_progress"])
+    size = client.info()["aof_current_size"]
+    ledger.beat("one")
+    ledger.sweep()
+    assert client.info()["aof_current_size"] == size
+    accept(ledger)
+    assert client.info()["aof_current_size"] > size
 
 
 def test_a_job_of_a_later_format_is_refused_rather_than_misread(ledger, client):

@@ -7,8 +7,8 @@ from functools import cache
 
 from celery import signals
 from celery.exceptions import SecurityWarning
-from qalyst_engine.simulation.run import load_model, run_psa
 
+from qalyst_engine.simulation.run import load_model, run_psa
 from qalyst_worker.logs import configure_logging
 from qalyst_worker.queue import TASK, Queue
 from qalyst_worker.runner import Runner

@@ -12,12 +12,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.simulation.run import restore_model
-
 from qalyst_engine.analysis.queued import ANALYSES
+from qalyst_engine.model.compiled import Model
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Record, Spec
+from qalyst_engine.simulation.run import restore_model
 from qalyst_worker.endings import Endings
 from qalyst_worker.errors import ConflictError
 from qalyst_worker.job import AnalysisKind, Job, JobPage, Status

@@ -129,7 +129,9 @@ class Runner:
                 beats += 1
                 if beats > _BEATS_BEFORE_SWEEPING:
                     self._sweep()
-            except StoreAwayError:
+            except StoreAwayError as error:
+                if beats:
+                    _log.warning("Lost touch with Redis, and will keep trying. %s", error)
                 beats = 0
             except Exception:
                 _log.exception("The watch over leases failed, and will try again")
@@ -155,12 +157,13 @@ class Runner:
             self._queue.send(self._ledger.adopt(job_id, engine, self._divide(job_id)))
             self._beat()
 
-    def _divide(self, job_id: str) -> Division:
+    def _divide(self, job_id: str) -> Division | JobError:
         try:
             return self._load(job_id).order().division
-        except InputError:
-            # This engine refuses the job. Its only step will meet the same error, and report it.
-            return Division(1)
+        except StoreAwayError:
+            raise
+        except Exception as error:
+            return _explain(Step(job_id, 0), error)
 
 
 def _explain(step: Step, error: Exception) -> JobError:

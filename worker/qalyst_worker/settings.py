@@ -21,6 +21,7 @@ from qalyst_engine.limits import Limits
 PREFIX = "QALYST_"
 _MEBIBYTE = 2**20
 _SHORTEST_KEY = 16
+_CENTURY_SECONDS = 100 * 366 * 86_400
 
 
 def _split_commas(value: object) -> object:
@@ -54,10 +55,10 @@ class Settings(BaseSettings, Limits):
     """How long Redis may stay silent before it counts as away."""
     lease_seconds: Annotated[float, Field(ge=1)] = 10
     """How long a worker process may stay silent before its chunk goes to another."""
-    retention_seconds: PositiveInt | None = None
+    retention_seconds: Annotated[int, Field(gt=0, le=_CENTURY_SECONDS)] | None = None
     """How long a job is kept after it ends. Unset, it is kept until it is deleted."""
     storage_budget_bytes: _Size | None = None
-    """Room for all jobs, finished or not. Unset, it is half of the memory that Redis has."""
+    """Room for all jobs, finished or not. Unset, half of the memory that Redis has."""
     log_level: str = "info"
     """`debug`, `info`, `warning` or `error`."""
 

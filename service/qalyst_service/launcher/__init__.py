@@ -6,8 +6,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NoReturn
 
-from pydantic import SecretStr
-
 from qalyst_service.launcher.checks import check_redis, require_posix, warn_of_unknown_settings
 from qalyst_service.launcher.commands import api_command, worker_command
 from qalyst_service.launcher.listener import address_of, is_ready, listen
@@ -41,7 +39,7 @@ def serve(
         listener = stack.enter_context(listen(host, port, settings))
         supervisor = stack.enter_context(Supervisor(redis.inherited if redis else ()))
         if redis:
-            settings = settings.model_copy(update={"redis_url": SecretStr(redis.url)})
+            settings = redis.applied_to(settings)
             supervisor.start(redis.command())
         else:
             check_redis(settings)

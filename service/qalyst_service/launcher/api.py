@@ -1,5 +1,6 @@
 """The API's process. Run as a module, it serves on the socket whose descriptor it is given."""
 
+import signal
 import socket
 import sys
 from contextlib import suppress
@@ -21,6 +22,8 @@ def run_uvicorn(settings: Settings, listener: socket.socket) -> None:
         server_header=False,
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )
+    # uvicorn raises the signal again once it has stopped, and exit handlers must still run.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         uvicorn.Server(config).run([listener])
 

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import shutil
 import time
 from contextlib import ExitStack
 from importlib.util import find_spec
@@ -9,10 +10,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, Self
 
+from pydantic import ByteSize, SecretStr
+
 from qalyst_engine.errors import QalystError
 from qalyst_service.launcher.commands import Command
+from qalyst_worker.settings import Settings
 
 _PATIENCE_SECONDS = 10
+_SMALLEST_FILE_TO_REWRITE = 2**30
 
 
 def default_data_dir() -> Path:
@@ -53,9 +58,12 @@ class EmbeddedRedis:
     def __exit__(self, *_: object) -> None:
         self._held.close()
 
-    @property
-    def url(self) -> str:
-        return f"unix://{self._socket}"
+    def applied_to(self, settings: Settings) -> Settings:
+        """Settings that use this Redis, with a default storage budget that also fits the disk."""
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        budget = settings.storage_budget_bytes or ByteSize(max(1, min(memory // 2, self._room())))
+        url = SecretStr(f"unix://{self._socket}")
+        return settings.model_copy(update={"redis_url": url, "storage_budget_bytes": budget})
 
     def command(self) -> Command:
         options = {
@@ -68,13 +76,18 @@ class EmbeddedRedis:
             "save": "",
             "appendonly": "yes",
             "appendfsync": "always",
-            "auto-aof-rewrite-min-size": "1gb",
+            "auto-aof-rewrite-min-size": min(_SMALLEST_FILE_TO_REWRITE, self._room()),
             # Samples are random bits, which do not compress.
             "rdbcompression": "no",
             "maxmemory-policy": "noeviction",
         }
         arguments = [word for name, value in options.items() for word in (f"--{name}", str(value))]
         return Command(f"Redis (see {options['logfile']})", [str(self._binary), *arguments])
+
+    def _room(self) -> int:
+        """The append-only file grows to twice the data, and is then rewritten beside itself."""
+        held = sum(file.stat().st_size for file in self.folder.glob("appendonlydir/*"))
+        return (shutil.disk_usage(self.folder).free + held) // 3
 
 
 def _find_binary() -> Path:

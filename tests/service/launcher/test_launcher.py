@@ -1,6 +1,7 @@
 import re
 import signal
 import socket
+from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -54,6 +55,13 @@ def test_a_data_folder_that_is_a_file_is_refused(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(QalystError, match=r"Cannot keep data in .*--data-dir"):
         serve(Settings(), port=0, data_dir=tmp_path / "file")
+
+
+def test_the_default_budget_fits_a_small_disk(tmp_path, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=300))
+    with EmbeddedRedis(tmp_path) as redis:
+        assert redis.applied_to(Settings()).storage_budget_bytes == 100
+        assert redis.applied_to(Settings(storage_budget_bytes=999)).storage_budget_bytes == 999
 
 
 def test_listening_beyond_loopback_needs_keys_or_consent(monkeypatch):

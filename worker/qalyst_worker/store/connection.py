@@ -54,7 +54,7 @@ class Connection:
                 raise StoreFullError(
                     "Redis is out of memory or disk space. Delete jobs that you no longer need."
                 ) from error
-            raise
+            raise StoreAwayError(f"Redis refused a command: {error}.") from error
 
     def close(self) -> None:
         self._client.close()

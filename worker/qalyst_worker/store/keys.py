@@ -19,7 +19,7 @@ Work in progress:
     queue:...:waiting      sorted  ID:STEP, by when its message was sent
     leases                 sorted  ID:STEP, by when its worker counts as lost
     workers[:ENGINE]       sorted  worker processes, by when they count as lost
-    swept:ENGINE           string  present for a moment after a sweep
+    swept                  hash    ENGINE -> when one of its workers last swept
     incoming               hash    a chunk on its way in; never seen outside a transaction
 
 Times are milliseconds by Redis's clock, so the clocks of other machines do not matter.

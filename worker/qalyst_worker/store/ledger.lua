@@ -10,6 +10,14 @@ local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 local function key(...) return table.concat({'qalyst', ...}, ':') end
 local function job_key(id, ...) return key('job', id, ...) end
 
+-- Signs of life are not worth a write to disk, and would be stale after a restart.
+local function fleeting(...)
+  redis.set_repl(redis.REPL_NONE)
+  local answer = redis.call(...)
+  redis.set_repl(redis.REPL_ALL)
+  return answer
+end
+
 local function read(id)
   local flat = redis.call('HGETALL', job_key(id))
   if #flat == 0 then return nil end
@@ -128,7 +136,6 @@ local function fail(job, step, error)
 end
 
 local function delete(id)
-  -- A full Redis allows a script that begins by removing something.
   redis.call('ZREM', key('expiry'), id)
   local job = read(id)
   if not job then return end
@@ -218,7 +225,7 @@ end
 
 function changes.renew(a)
   local job = wanting(a)
-  if job then redis.call('ZADD', key('leases'), 'XX', now + a.lease, label(job, a.step)) end
+  if job then fleeting('ZADD', key('leases'), 'XX', now + a.lease, label(job, a.step)) end
   return job ~= nil
 end
 
@@ -251,7 +258,6 @@ function changes.fail(a)
 end
 
 function changes.cancel(a)
-  redis.call('HDEL', key('unfinished'), a.id)
   local job = read(a.id)
   if job and unfinished(job) then
     redis.call('HDEL', job_key(a.id), 'error')
@@ -261,16 +267,16 @@ end
 
 function changes.delete(a) delete(a.id) end
 
--- Start a job afresh under another engine, so that no job holds chunks from two.
+-- Start a job afresh under another engine, so that no job holds chunks from two. The new fields
+-- are its division into steps, or the error for which that engine refuses it.
 function changes.adopt(a)
   local job = read(a.id)
   if job and unfinished(job) and job.engine == a.previous then
     discard_steps(job)
     redis.call('HDEL', job_key(a.id), 'error')
-    write(job, {
-      engine = a.engine, steps = a.steps, step_size = a.step_size, total = a.total,
-      next = 0, done = 0, kept_bytes = job.input_bytes,
-    })
+    job.error = nil
+    write(job, a.fields)
+    write(job, {engine = a.engine, next = 0, done = 0, kept_bytes = job.input_bytes})
     redis.call('HSET', key('unfinished'), a.id, a.engine)
     advance(job)
   end
@@ -281,16 +287,17 @@ function changes.workers() return redis.call('ZRANGEBYSCORE', key('workers'), no
 
 function changes.beat(a)
   for _, workers in ipairs({key('workers'), key('workers', a.engine)}) do
-    redis.call('ZREMRANGEBYSCORE', workers, '-inf', now)
-    redis.call('ZADD', workers, now + a.lease, a.worker)
+    fleeting('ZREMRANGEBYSCORE', workers, '-inf', now)
+    fleeting('ZADD', workers, now + a.lease, a.worker)
   end
 end
 
 -- Queue again what was lost and delete what has expired. Also answers which jobs have no worker of
 -- their engine. One worker of each engine does this for all.
 function changes.sweep(a)
-  redis.call('ZREMRANGEBYSCORE', key('workers'), '-inf', now)
-  if not redis.call('SET', key('swept', a.engine), 1, 'NX', 'PX', a.interval) then return {{}, {}} end
+  local last = tonumber(redis.call('HGET', key('swept'), a.engine)) or 0
+  if math.abs(now - last) < a.interval then return {{}, {}} end
+  fleeting('HSET', key('swept'), a.engine, now)
 
   local lost = redis.call('ZRANGEBYSCORE', key('leases'), '-inf', now)
   for _, lane in ipairs(a.lanes) do
@@ -325,5 +332,8 @@ function changes.sweep(a)
   end
   return {to_send, stranded}
 end
+
+-- A full Redis lets a script write if it began by removing something. Only new jobs need refusing.
+if ARGV[1] ~= 'accept' and ARGV[1] ~= 'commit' then fleeting('DEL', key('incoming')) end
 
 return changes[ARGV[1]](cjson.decode(ARGV[2]), unpack(ARGV, 3))

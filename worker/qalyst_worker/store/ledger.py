@@ -210,9 +210,11 @@ class Ledger:
         )
         return _tickets(tickets), {job_id.decode(): engine.decode() for job_id, engine in stranded}
 
-    def adopt(self, job_id: str, previous_engine: str, division: Division) -> list[Ticket]:
+    def adopt(self, job_id: str, previous_engine: str, fate: Division | JobError) -> list[Ticket]:
+        """Restart a job under this engine, or fail it with this engine's reason."""
+        fields = _fields(fate) if isinstance(fate, Division) else {"error": fate.model_dump_json()}
         engines = {"previous": previous_engine, "engine": engine_version()}
-        return _tickets(self._change("adopt", id=job_id, **_fields(division), **engines))
+        return _tickets(self._change("adopt", id=job_id, fields=fields, **engines))
 
     def _change(self, change: str, /, *documents: bytes | str, **terms: object) -> Any:
         with self._connection.use() as client:
@@ -284,7 +286,7 @@ def _about(step: Step) -> dict[str, Any]:
     return {"id": step.job_id, "step": step.number, "engine": engine_version()}
 
 
-def _fields(division: Division) -> dict[str, int]:
+def _fields(division: Division) -> dict[str, Any]:
     return {"total": division.total, "step_size": division.step_size, "steps": division.steps}
 
 
