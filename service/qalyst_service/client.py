@@ -191,8 +191,7 @@ class RemoteJob:
         import pandas as pd
 
         if name == "samples":
-            content = io.BytesIO(self.download(name, **options))
-            return pd.read_csv(content, float_precision="round_trip")
+            return pd.read_csv(io.BytesIO(self.download(name, **options)))
         if name != "result" and name not in _RESULTS:
             hint = suggestion(name, [*_RESULTS, "samples", "result"])
             raise InputError.at("", f"There is no table {quoted(name)}.{hint}")

@@ -73,8 +73,11 @@ def _widths(columns: Sequence[Column], width: int) -> list[int]:
     widths = [_least_width(column) for column in columns]
     if (excess := _span(widths) - width) > 0:  # Break a name rather than a number.
         widths[0] = max(widths[0] - excess, 1)
+    for index, easy in enumerate(map(_easy_width, columns)):
+        if easy - widths[index] <= width - _span(widths):
+            widths[index] = max(widths[index], easy)
     headings = (max(map(cell_len, column.heading_lines)) for column in columns)
-    for wanted in (map(_easy_width, columns), map(_full_width, columns), headings):
+    for wanted in (map(_full_width, columns), headings):
         for index, ideal in enumerate(wanted):
             widths[index] += max(min(ideal - widths[index], width - _span(widths)), 0)
     return widths

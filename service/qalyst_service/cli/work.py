@@ -28,8 +28,8 @@ _FLAGS = {
     "groups": "--group",
     "sizes": "--size",
     "costs": "--fixed-cost or --participant-cost",
-    "parameters": "--vary",
-    "ranges": "--vary",
+    "parameters": "--vary NAME[=LOW:HIGH]",
+    "ranges": "--vary NAME=LOW:HIGH",
     "scenarios": "--set",
 }
 """The options whose names are not those of the request's fields."""
