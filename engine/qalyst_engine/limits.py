@@ -1,6 +1,6 @@
 """How large an input may be. The service reads each limit from a setting of the same name."""
 
-from pydantic import BaseModel, ConfigDict, PositiveInt
+from pydantic import BaseModel, ByteSize, ConfigDict, PositiveInt
 
 from qalyst_engine.errors import LimitError
 
@@ -42,7 +42,7 @@ class Limits(BaseModel):
     """Columns in one uploaded table, empty ones included."""
     max_upload_cells: PositiveInt = 100_000_000
     """Cells in one uploaded table, empty ones included."""
-    max_unpacked_bytes: PositiveInt = 536_870_912
+    max_unpacked_bytes: ByteSize = ByteSize(512 * 2**20)
     """Size of an uploaded Excel workbook once it is unzipped."""
 
     def require(self, limit: str, amount: float, what: str, place: str = "") -> None:

@@ -50,9 +50,9 @@ def accept(ledger, *, steps=10, size=0, owner="me", idempotency=None, **order):
     return job.id, tickets
 
 
-def commit(ledger, job_id, number, value=0.0):
-    fields = {"part": raw(np.array([value]))}
-    tickets = ledger.commit(Step(job_id, number), fields, done=100, kept_bytes=1_000)
+def commit(ledger, job_id, number, value=0.0, floats=1):
+    part = raw(np.full(floats, value))
+    tickets = ledger.commit(Step(job_id, number), done=100, part=part, kept={})
     return [ticket.step.number for ticket in tickets]
 
 
@@ -146,6 +146,16 @@ def test_the_budget_counts_jobs_that_have_not_started(open_store):
     assert accept(ledger, size=6_000_000)
 
 
+def test_a_job_that_outgrows_its_room_takes_more_until_the_budget_is_spent(open_store):
+    ledger = open_store(storage_budget_bytes="1MB").ledger
+    job_id, _ = accept(ledger, size=1_000)
+    assert commit(ledger, job_id, 0, floats=100_000) == [1]
+    assert 800_000 < ledger.usage().storage_bytes < 810_000
+    assert commit(ledger, job_id, 1, floats=100_000) == []
+    assert "QALYST_STORAGE_BUDGET_BYTES" in ledger.job(job_id).error.message
+    assert ledger.usage().storage_bytes < 10_000
+
+
 def test_the_budget_stays_well_under_maxmemory(open_store, client):
     client.config_set("maxmemory", 100_000_000)
     assert open_store().ledger.usage().storage_budget_bytes == 50_000_000
@@ -213,6 +223,22 @@ def test_a_sweep_finds_the_lost_message_and_leaves_those_that_wait(server, clien
     Queue(settings).send(sent)
     time.sleep(0.6)
     assert ledger.sweep() == (lost, {})
+
+
+def test_a_step_that_kills_the_whole_worker_spares_the_one_beside_it(ledger, client):
+    (guilty, _), (innocent, _) = accept(ledger, steps=1), accept(ledger, steps=1)
+    queued, crashes = [Step(guilty, 0), Step(innocent, 0)], 0
+    while not ledger.job(guilty).ended:
+        running = [step for step in queued if ledger.claim(step)]
+        crashes += Step(guilty, 0) in running
+        client.zadd("qalyst:leases", {f"{guilty}:0": 1, f"{innocent}:0": 2}, xx=True)
+        client.delete("qalyst:swept")
+        queued = [ticket.step for ticket in ledger.sweep()[0]]
+    assert crashes == MAX_ATTEMPTS
+    assert queued == [Step(innocent, 0)]
+    assert ledger.claim(Step(innocent, 0))
+    assert commit(ledger, innocent, 0) == [1]
+    assert "qalyst:suspect" not in lasting_keys(client)
 
 
 def test_a_sweep_deletes_a_job_when_its_retention_ends(open_store, client):

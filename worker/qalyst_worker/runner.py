@@ -93,12 +93,8 @@ class Runner:
     def _compute(self, step: Step, share: range) -> list[Ticket]:
         with self._holding(step):
             output = self._work(step.job_id).run(share)
-        return self._ledger.commit(
-            step,
-            {"part": raw(output.part), **output.samples},
-            done=len(share),
-            kept_bytes=sum(map(len, output.samples.values())),
-        )
+        part = raw(output.part)
+        return self._ledger.commit(step, done=len(share), part=part, kept=output.samples)
 
     def _finish(self, step: Step, steps: int) -> None:
         with self._holding(step):

@@ -26,9 +26,10 @@ from qalyst_worker.store.samples import Manifest, chunk_fields, sample_bytes
 _CHUNKS_WANTED = 256
 _SHORTEST_CHUNK_SECONDS = 0.08
 _TOTALS_BYTES_PER_SECOND = 4_000_000
+_SPARE_BYTES_PER_CHUNK = 1_000
 _QUICK_JOB_SECONDS = 1
 _QUICK_JOB_STEPS = 2
-# A plan does not say how large its parts are. They are a few statistics each.
+# Most steps leave far less. A job that outgrows this takes more from the budget as it goes.
 _ANALYSIS_BYTES_PER_STEP = 2**16
 
 
@@ -69,6 +70,7 @@ class PsaWork:
         size = math.ceil(size / estimate.block_samples) * estimate.block_samples
         division = Division(model.samples, min(size, estimate.chunk_samples))
         width = sample_bytes(len(model.strategies), len(model.columns))
+        totals_bytes = estimate.bytes_per_chunk + _SPARE_BYTES_PER_CHUNK
         quick = model.samples * estimate.seconds_per_sample <= _QUICK_JOB_SECONDS
         return Order(
             kind="psa",
@@ -76,7 +78,7 @@ class PsaWork:
             document=json.dumps(model.document).encode(),
             division=division,
             # As JSON, the mean trace takes up to three times the room of one chunk's totals.
-            result_bytes=model.samples * width + (division.steps + 3) * estimate.bytes_per_chunk,
+            result_bytes=model.samples * width + (division.steps + 3) * totals_bytes,
             lane="quick" if quick else "bulk",
             warnings=model.warnings,
         )

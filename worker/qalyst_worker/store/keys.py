@@ -18,6 +18,7 @@ Work in progress:
     queue:ENGINE:LANE      list    Celery's messages
     queue:...:waiting      sorted  ID:STEP, by when its message was sent
     leases                 sorted  ID:STEP, by when its worker counts as lost
+    suspect                string  the one ID:STEP that may run after being lost twice
     workers[:ENGINE]       sorted  worker processes, by when they count as lost
     swept                  hash    ENGINE -> when one of its workers last swept
     incoming               hash    a chunk on its way in; never seen outside a transaction

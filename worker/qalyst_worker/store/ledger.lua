@@ -50,9 +50,11 @@ local function set_status(job, status)
   redis.call('HINCRBY', key('usage'), status, 1)
 end
 
+-- Answers how many bytes all jobs now have.
 local function set_bytes(job, bytes)
-  redis.call('HINCRBY', key('usage'), 'bytes', bytes - (job.bytes or 0))
+  local used = redis.call('HINCRBY', key('usage'), 'bytes', bytes - (job.bytes or 0))
   write(job, {bytes = bytes})
+  return used
 end
 
 -- Steps ---------------------------------------------------------------------------------------
@@ -73,6 +75,17 @@ local function close(job, step)
   redis.call('ZREM', waiting_in(queue_of(job)), label(job, step))
   redis.call('ZREM', key('leases'), label(job, step))
   redis.call('HDEL', job_key(job.id, 'open'), step)
+  if redis.call('GET', key('suspect')) == label(job, step) then
+    redis.call('DEL', key('suspect'))
+  end
+end
+
+-- A step that was lost twice may be what kills workers, or may only have run beside the one that
+-- does. Such steps run one at a time, so that only the guilty one uses up its attempts.
+local function may_retry(job, step)
+  if (tonumber(redis.call('HGET', job_key(job.id, 'open'), step)) or 0) < 2 then return true end
+  redis.call('SETNX', key('suspect'), label(job, step))
+  return redis.call('GET', key('suspect')) == label(job, step)
 end
 
 local function close_from(job, first)
@@ -86,12 +99,15 @@ local function discard_steps(job)
   for step = 0, job.next - 1 do redis.call('UNLINK', job_key(job.id, 'step', step)) end
 end
 
+local function rewind(job)
+  write(job, {next = 0, done = 0, kept_bytes = job.input_bytes, part_bytes = 0})
+end
+
 -- The job, if this step of it is still wanted from this engine.
 local function wanting(a)
   local job = read(a.id)
-  if job and job.engine == a.engine and redis.call('HEXISTS', job_key(a.id, 'open'), a.step) == 1 then
-    return job
-  end
+  local open = redis.call('HEXISTS', job_key(a.id, 'open'), a.step) == 1
+  if open and job.engine == a.engine then return job end
 end
 
 -- Jobs ----------------------------------------------------------------------------------------
@@ -160,7 +176,8 @@ local changes = {}
 -- Answers {'room'}, or why the job must not be made.
 function changes.admit(a)
   local job = a.job
-  local earlier = job.idempotency and redis.call('HGET', key('idempotency', job.owner), job.idempotency)
+  local earlier = job.idempotency
+    and redis.call('HGET', key('idempotency', job.owner), job.idempotency)
   if earlier then
     local same = redis.call('HGET', job_key(earlier), 'request') == job.request
     return {same and 'repeated' or 'reused', earlier}
@@ -174,7 +191,7 @@ function changes.admit(a)
   return {'room'}
 end
 
-function changes.accept(a, input)
+function changes.accept(a, document)
   local verdict = changes.admit(a)
   if a.job.kind == 'upload' then
     -- Its chunks were written beforehand, set to expire in case this moment never came.
@@ -187,12 +204,16 @@ function changes.accept(a, input)
   write(job, a.job)
   write(job, {
     serial = redis.call('HINCRBY', key('usage'), 'accepted', 1),
-    created = now, next = 0, done = 0, kept_bytes = job.input_bytes,
+    created = now, budget = a.budget,
   })
-  redis.call('HSET', job_key(job.id, 'documents'), job.kind == 'upload' and 'result' or 'input', input)
+  rewind(job)
+  local role = job.kind == 'upload' and 'result' or 'input'
+  redis.call('HSET', job_key(job.id, 'documents'), role, document)
   redis.call('ZADD', key('jobs', job.owner), job.serial, job.id)
   if job.parent then redis.call('ZADD', job_key(job.parent, 'analyses'), job.serial, job.id) end
-  if job.idempotency then redis.call('HSET', key('idempotency', job.owner), job.idempotency, job.id) end
+  if job.idempotency then
+    redis.call('HSET', key('idempotency', job.owner), job.idempotency, job.id)
+  end
   set_bytes(job, a.bytes)
   if job.kind == 'upload' then
     write(job, {started = now, next = job.steps, done = job.total, kept_bytes = a.bytes})
@@ -212,7 +233,7 @@ function changes.claim(a)
     return false
   end
   if redis.call('HINCRBY', job_key(job.id, 'open'), a.step, 1) > a.max_attempts then
-    fail(job, a.step, a.error)
+    fail(job, 0, a.error)
     return false
   end
   redis.call('ZADD', key('leases'), now + a.lease, label(job, a.step))
@@ -235,8 +256,18 @@ function changes.commit(a)
   if job then
     redis.call('RENAME', key('incoming'), job_key(job.id, 'step', a.step))
     close(job, a.step)
-    write(job, {done = job.done + a.done, kept_bytes = job.kept_bytes + a.kept_bytes})
-    advance(job)
+    write(job, {
+      done = job.done + a.done,
+      kept_bytes = job.kept_bytes + a.kept_bytes,
+      part_bytes = job.part_bytes + a.part_bytes,
+    })
+    -- The room that an analysis needs is only a guess until it runs.
+    local excess = job.kept_bytes + job.part_bytes - job.bytes
+    if excess > 0 and set_bytes(job, job.bytes + excess) > tonumber(job.budget) then
+      fail(job, 0, a.error)
+    else
+      advance(job)
+    end
   end
   return to_send
 end
@@ -276,7 +307,8 @@ function changes.adopt(a)
     redis.call('HDEL', job_key(a.id), 'error')
     job.error = nil
     write(job, a.fields)
-    write(job, {engine = a.engine, next = 0, done = 0, kept_bytes = job.input_bytes})
+    write(job, {engine = a.engine})
+    rewind(job)
     redis.call('HSET', key('unfinished'), a.id, a.engine)
     advance(job)
   end
@@ -305,15 +337,18 @@ function changes.sweep(a)
     local queue = key('queue', a.engine, lane)
     local missing = redis.call('ZCARD', waiting_in(queue)) - redis.call('LLEN', queue)
     if missing > 0 then
-      local oldest = redis.call('ZRANGEBYSCORE', waiting_in(queue), '-inf', now - a.patience, 'LIMIT', 0, missing)
+      local oldest = redis.call(
+        'ZRANGEBYSCORE', waiting_in(queue), '-inf', now - a.patience, 'LIMIT', 0, missing)
       for _, name in ipairs(oldest) do table.insert(lost, name) end
     end
   end
   for _, name in ipairs(lost) do
     local id, step = name:match('(.+):(%d+)')
     local job = read(id)
-    redis.call('ZREM', key('leases'), name)
-    if job then
+    if not job then
+      redis.call('ZREM', key('leases'), name)
+    elseif may_retry(job, step) then
+      redis.call('ZREM', key('leases'), name)
       redis.call('HINCRBY', key('usage'), 'retried', 1)
       enqueue(job, tonumber(step))
     end

@@ -28,6 +28,10 @@ _POISONED = JobError(
     message=f"A worker died {MAX_ATTEMPTS} times on the same part of this job, most likely for "
     "lack of memory. Give the workers more memory, or make the model smaller."
 ).model_dump_json()
+_OUTGROWN = JobError(
+    message="This job outgrew the storage that is left. Ask for less, delete old jobs, or raise "
+    "the setting QALYST_STORAGE_BUDGET_BYTES."
+).model_dump_json()
 
 _SCRIPT = (files(__package__) / "ledger.lua").read_bytes()
 _JOB_ID = re.compile("[0-9a-f]{32}")
@@ -176,12 +180,14 @@ class Ledger:
         return bool(self._change("renew", **_about(step), lease=self._lease_ms))
 
     def commit(
-        self, step: Step, arrays: Mapping[str, memoryview], *, done: int, kept_bytes: int
+        self, step: Step, *, done: int, part: memoryview, kept: Mapping[str, memoryview]
     ) -> list[Ticket]:
-        terms = json.dumps({**_about(step), "done": done, "kept_bytes": kept_bytes})
+        """Store a step's arrays. `part` is for the last step alone, and is removed after it."""
+        sizes = {"part_bytes": len(part), "kept_bytes": sum(map(len, kept.values()))}
+        terms = json.dumps({**_about(step), **sizes, "done": done, "error": _OUTGROWN})
         with self._connection.use() as client:
             transaction = client.pipeline()
-            transaction.hset(key("incoming"), mapping=arrays)
+            transaction.hset(key("incoming"), mapping={"part": part, **kept})
             transaction.eval(_SCRIPT, 0, "commit", terms)
             transaction.unlink(key("incoming"))
             return _tickets(transaction.execute()[1])
