@@ -12,7 +12,7 @@ from qalyst_engine.records import Spec
 from qalyst_service.api.access import checked_key
 from qalyst_service.api.lanes import Pool
 from qalyst_service.api.side_process import Task, Workspace
-from qalyst_service.api.state import Service, ThisService
+from qalyst_service.api.state import ThisService
 from qalyst_worker.job import Job
 from qalyst_worker.jobs import Idempotency, Jobs
 
@@ -25,7 +25,6 @@ ApiKey = Annotated[str | None, Depends(checked_key)]
 class Compute:
     """Runs `function(workspace, *arguments)` in a side process, on the caller's behalf."""
 
-    service: Service
     pool: Pool
     request: Request
     api_key: str | None
@@ -37,18 +36,17 @@ class Compute:
         heavy: bool = False,
         patient: bool = False,
     ) -> Answer:
-        await asyncio.shield(self.service.warmed_up)
         task = Task(function, arguments, self.api_key)
         abandoned = self.request.is_disconnected
         return cast(Answer, await self.pool.run(task, abandoned, heavy=heavy, patient=patient))
 
 
 async def _for_jobs(request: Request, service: ThisService, api_key: ApiKey) -> Compute:
-    return Compute(service, service.for_jobs, request, api_key)
+    return Compute(service.for_jobs, request, api_key)
 
 
 async def _for_views(request: Request, service: ThisService, api_key: ApiKey) -> Compute:
-    return Compute(service, service.for_views, request, api_key)
+    return Compute(service.for_views, request, api_key)
 
 
 async def _jobs(service: ThisService, api_key: ApiKey) -> Jobs:

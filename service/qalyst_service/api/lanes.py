@@ -90,9 +90,8 @@ class Pool:
         self.slow.close()
 
     async def warm_up(self) -> None:
-        """Start a process before the first request needs one. If that fails, it tries again."""
-        with suppress(BusyError):
-            await self.run(Task(_nothing, (), None), patient=True)
+        """Start a process before the first request needs one."""
+        await self.run(Task(_nothing, (), None))
 
     async def run(
         self,

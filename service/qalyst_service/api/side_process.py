@@ -26,9 +26,10 @@ from qalyst_worker.backend import Backend
 from qalyst_worker.jobs import Jobs
 from qalyst_worker.settings import Settings
 
+_log = logging.getLogger(__name__)
 # Forking from a process that has imported everything takes milliseconds; importing takes seconds.
 _FORKS = multiprocessing.get_context("forkserver")
-_PRELOAD = ["uvicorn", "qalyst_service.api.warm_up"]
+_PRELOAD = ["qalyst_service.api.warm_up", "celery.app.task", "kombu.transport.redis", "uvicorn"]
 # Import nothing from the current folder, and leave the parallelism to the processes.
 _ENVIRONMENT = dict.fromkeys(("PYTHONSAFEPATH", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 # Starting a process polls all the others, and an exit code can be read only once.
@@ -74,9 +75,10 @@ class SideProcess:
             self._ensure_running()
             self._pipe.send(task)
             answer, records = self._pipe.recv()
-        except (EOFError, OSError):
-            if self.stop() == -signal.SIGPROF:
+        except (EOFError, OSError) as error:
+            if (code := self.stop()) == -signal.SIGPROF:
                 return OutOfTimeError()
+            _log.warning("A side process was lost, with exit code %s: %r", code, error)
             return BusyError(
                 "The process that was working on this request stopped, perhaps for lack of memory. "
                 "Try again."

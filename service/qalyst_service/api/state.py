@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Depends, FastAPI, Request
 
@@ -26,7 +26,6 @@ class Service:
     """Computes submissions, uploads and results."""
     for_views: Pool
     """Computes checks, plots and reports, so that no flood of those can hold up a job."""
-    warmed_up: asyncio.Future[Any]
     room: int
     """How many more bytes of large bodies may be held in memory."""
 
@@ -44,8 +43,11 @@ async def lifespan(
             backend=backend,
             for_jobs=for_jobs,
             for_views=for_views,
-            warmed_up=asyncio.gather(for_jobs.warm_up(), asyncio.to_thread(app.openapi)),
             room=2 * max(settings.max_body_bytes, settings.max_upload_bytes),
+        )
+        # Done now, so that no request waits for it.
+        await asyncio.gather(
+            for_jobs.warm_up(), for_views.warm_up(), asyncio.to_thread(app.openapi)
         )
         yield {"service": service}
 

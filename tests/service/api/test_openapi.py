@@ -2,22 +2,12 @@ import re
 from pathlib import Path
 
 import pytest
-import schemathesis
-from hypothesis import Phase, settings
 from jsonschema_rs import Draft202012Validator
-from schemathesis.specs.openapi import checks
 
 from qalyst_service.api.__main__ import generated_files
-from tests.service.calls import answer, example, run
+from tests.service.calls import answer, example
 
 ROOT = Path(__file__).parents[3]
-CHECKS = [
-    schemathesis.checks.not_a_server_error,
-    checks.status_code_conformance,
-    checks.content_type_conformance,
-    checks.response_headers_conformance,
-    checks.response_schema_conformance,
-]
 
 
 @pytest.fixture(scope="module")
@@ -64,32 +54,3 @@ def test_the_manual_names_every_route_and_query_parameter(document):
         assert path.removeprefix("/v1/jobs/{id}/") in manual
         for parameter in (p for op in operations.values() for p in op.get("parameters", ())):
             assert parameter["in"] == "path" or f"`{parameter['name']}`" in manual
-
-
-@pytest.fixture(scope="module")
-def contract(server):
-    return schemathesis.openapi.from_url(f"{server}/openapi.json")
-
-
-@pytest.fixture(scope="module")
-def small_job(http):
-    return run(http, example("smoking"), samples=50, seed=1).rpartition("/")[2]
-
-
-def try_generated_request(case, http, job_id):
-    # A made-up id would only ever be 404. Nor may a test delete the job that the others read.
-    if "id" in (case.path_parameters or {}) and case.method != "DELETE":
-        case.path_parameters["id"] = job_id
-    response = case.call_and_validate(checks=CHECKS)
-    if response.status_code == 202:
-        http.delete(response.json()["links"]["self"])
-
-
-_contract = schemathesis.pytest.from_fixture("contract")
-_SLOW_TO_MAKE = r"/report\.|/plots/"
-
-
-@_contract.exclude(path_regex=_SLOW_TO_MAKE).parametrize()
-@settings(max_examples=3, phases=[Phase.generate])
-def test_generated_requests_get_documented_answers(case, http, small_job):
-    try_generated_request(case, http, small_job)

@@ -39,8 +39,6 @@ async def get_readiness(service: ThisService) -> Readiness:
     usage = await asyncio.to_thread(service.backend.usage)
     if not usage.workers:
         raise HTTPException(503, "No worker is running. Start one with `qalyst worker`.")
-    if not service.warmed_up.done():
-        raise HTTPException(503, "The API is still starting.")
     return Readiness(workers=usage.workers)
 
 
