@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from qalyst_engine import analysis
+from qalyst_engine.analysis.options import chosen_wtp
 from qalyst_engine.analysis.results import Ceac, Convergence, Evpi, Inb, Plane, Summary
 from qalyst_engine.analysis.sensitivity.schema import Sensitivity, SensitivityMethod
 from qalyst_engine.errors import InputError
@@ -52,14 +53,19 @@ class Findings:
     def units(self) -> Units:
         return Units.of(self.psa.about)
 
+    @property
+    def threshold(self) -> float:
+        """`wtp`, or else the job's."""
+        return chosen_wtp(self.wtp, self.psa.about.wtp)
+
     @cached_property
     def summary(self) -> Summary:
         return analysis.summary(self.psa, wtp=self.wtp, comparator=self.comparator)
 
     @cached_property
-    def thresholds(self) -> Floats:
-        """The curves' grid. It holds the threshold and the switch points that it reaches."""
-        about = self.psa.about.model_copy(update={"wtp": self.summary.wtp})
+    def grid(self) -> Floats:
+        """The curves' thresholds, with the chosen one and any switch points in their reach."""
+        about = self.psa.about.model_copy(update={"wtp": self.threshold})
         grid = analysis.thresholds(
             replace(self.psa, about=about),
             wtp_max=self.wtp_max,
@@ -68,7 +74,7 @@ class Findings:
         )
         if len(grid) < 2:
             raise InputError.at("/wtp_max", "wtp_max must be above 0 for a curve to be drawn.")
-        marks = [self.summary.wtp, *(point.wtp for point in self.summary.switch_points)]
+        marks = [self.threshold, *(point.wtp for point in self.summary.switch_points)]
         return np.union1d(grid, [mark for mark in marks if mark <= grid[-1]])
 
     @cached_property
@@ -80,19 +86,20 @@ class Findings:
 
     @cached_property
     def ceac(self) -> Ceac:
-        return analysis.ceac(self.psa, wtp=self.thresholds, comparator=self.comparator)
+        return analysis.ceac(self.psa, wtp=self.grid, comparator=self.comparator)
 
     @cached_property
     def inb(self) -> Inb:
-        return analysis.inb(self.psa, wtp=self.thresholds, comparator=self.comparator)
+        return analysis.inb(self.psa, wtp=self.grid, comparator=self.comparator)
 
     @cached_property
     def evpi(self) -> Evpi:
-        return self.evpi_at(self.thresholds)
-
-    def evpi_at(self, wtp: Sequence[float] | Floats) -> Evpi:
         return analysis.evpi(
-            self.psa, wtp=wtp, population=self.population, years=self.years, discount=self.discount
+            self.psa,
+            wtp=self.grid,
+            population=self.population,
+            years=self.years,
+            discount=self.discount,
         )
 
     @cached_property

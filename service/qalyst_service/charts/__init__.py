@@ -35,5 +35,4 @@ def render_chart(name: str, format: ChartFormat, findings: Findings) -> bytes:
     draw = resolve_name(f"{__name__}.{chart.drawing}")
     # Analysis can take seconds, so it is done before the wait for a turn at matplotlib.
     data = chart.data(findings)
-    findings.summary  # noqa: B018
     return render(lambda figure: draw(figure, data, findings), format, title=chart.title)

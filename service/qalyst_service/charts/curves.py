@@ -130,7 +130,7 @@ def _threshold_axis(grid: Sequence[Axes], wtp: Sequence[float], findings: Findin
     if len(grid) == 1:
         numeric_axis(grid[0].xaxis, _threshold_label(findings))
     grid[0].set_xlim(wtp[0], wtp[-1])
-    chosen = findings.summary.wtp
+    chosen = findings.threshold
     if chosen > wtp[-1]:
         return []
     lines = [axes.axvline(chosen, color=INK, linewidth=0.8, linestyle=":") for axes in grid]

@@ -25,7 +25,7 @@ from qalyst_service.sentences import per_arm
 
 def evppi(figure: Figure, result: Evppi, findings: Findings) -> None:
     axes, units = figure.subplots(), findings.units
-    wtp = min((row.wtp for row in result.results), key=lambda at: abs(at - findings.summary.wtp))
+    wtp = min((row.wtp for row in result.results), key=lambda at: abs(at - findings.threshold))
     ranked = sorted((row for row in result.results if row.wtp == wtp), key=lambda row: -row.evppi)
     rows, evpi = ranked[:MOST_BARS], ranked[0].evpi
     name_rows(figure, axes, [", ".join(row.parameters) for row in rows])
@@ -39,7 +39,7 @@ def evppi(figure: Figure, result: Evppi, findings: Findings) -> None:
     )
     ceiling = axes.axvline(evpi, color=INK, linewidth=1, linestyle="--")
     reach = max(evpi, *(row.evppi + STANDARD_ERRORS_IN_95 * row.se for row in rows))
-    axes.set_xlim(0, 1.05 * reach or 1)
+    axes.set_xlim(0, 1.05 * reach if evpi else 1)
     numeric_axis(axes.xaxis, units.money_label("EVPPI per person"), ticks=6)
     add_context(figure, f"At {units.threshold(wtp)}.", left_out(MOST_BARS, len(ranked), "groups"))
     add_legend(figure, [(ceiling, f"EVPI, for all parameters: {units.money(evpi)}")])
@@ -47,7 +47,7 @@ def evppi(figure: Figure, result: Evppi, findings: Findings) -> None:
 
 def evsi(figure: Figure, result: Evsi, findings: Findings) -> None:
     units, sizes = findings.units, result.sizes
-    curve = min(result.results, key=lambda curve: abs(curve.wtp - findings.summary.wtp))
+    curve = min(result.results, key=lambda curve: abs(curve.wtp - findings.threshold))
     grid = figure.subplots(2 if curve.enbs else 1, sharex=True, squeeze=False).ravel()
     line = with_error(grid[0], sizes, curve.evsi, curve.se, NEUTRAL_LOOK)
     line.set_marker("o")
@@ -55,11 +55,8 @@ def evsi(figure: Figure, result: Evsi, findings: Findings) -> None:
         (line, "EVSI, with its Monte Carlo error"),
         (grid[0].axhline(curve.evppi, color=INK, linewidth=1, linestyle="--"), "EVPPI"),
     ]
-    grid[0].set_ylim(
-        0,
-        1.08 * max(curve.evppi, *np.add(curve.evsi, STANDARD_ERRORS_IN_95 * np.array(curve.se)))
-        or 1,
-    )
+    reach = max(curve.evppi, *(curve.evsi + STANDARD_ERRORS_IN_95 * np.array(curve.se)))
+    grid[0].set_ylim(0, 1.08 * reach if curve.evppi else curve.evpi or 1)
     numeric_axis(grid[0].yaxis, units.money_label("Value per person"), ticks=6, room=2)
     if curve.enbs:
         figure.set_figheight(4.8)

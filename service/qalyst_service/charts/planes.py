@@ -46,7 +46,7 @@ def plane(figure: Figure, points: Plane, findings: Findings) -> None:
     axes.axvline(0, color=GREY, linewidth=0.8, zorder=1.5)
     axes.update_datalim([(0, 0)])
     axes.margins(0.05, 0.1)
-    legend += _threshold(axes, findings.summary.wtp, units)
+    legend += _threshold(axes, findings.threshold, units)
     outlined = [c for c in points.comparisons if findings.contours and _outline(axes, c, findings)]
     if outlined:
         legend += [

@@ -34,6 +34,7 @@ _PIXELS = 700
 
 def tornado(figure: Figure, result: Sensitivity, findings: Findings) -> None:
     axes, units = figure.subplots(), findings.units
+    axes.use_sticky_edges = False
     index = _comparison(result, findings.strategy)
     base = result.base.comparisons[index]
     ranked = sorted(result.one_way or [], key=lambda varied: -varied.comparisons[index].swing)
@@ -45,13 +46,13 @@ def tornado(figure: Figure, result: Sensitivity, findings: Findings) -> None:
         span = "invalid throughout"
         if valid:
             span = f"{brief(valid[0][0])} to {brief(valid[-1][0])}"
+            span += ", invalid elsewhere" * (len(valid) < len(varied.values))
             extras |= _bar(axes, row, [inb for _, inb in valid], base.inb)
         labels.append(f"{varied.parameter} ({span})")
     name_rows(figure, axes, labels)
     legend: Legend = [(Patch(color=colour), label) for colour, label in _ENDS.values()]
     legend += [(artist, label) for label, artist in extras.items()]
     legend.append((axes.axvline(base.inb, c=INK, lw=0.9), f"Base case: {units.money(base.inb)}"))
-    axes.use_sticky_edges = False
     left, right = axes.get_xlim()
     if left < 0 < right:
         legend.append((axes.axvline(0, color=INK, linewidth=0.9, linestyle="--"), "Break-even"))
@@ -80,9 +81,11 @@ def _comparison(result: Sensitivity, strategy: str | None) -> int:
 
 def _bar(axes: Axes, row: int, inb: Sequence[float], base: float) -> dict[str, Artist]:
     """Draw one input's bar, and return whatever more the legend must then explain."""
-    # Both ends can lie on one side of the base case, so the shorter goes on top.
-    for end in sorted(_ENDS, key=lambda end: -abs(inb[end] - base)):
-        axes.barh(row, inb[end] - base, left=base, height=0.62, color=_ENDS[end][0])
+    # Both ends can lie on one side of the base case. Then the shorter is drawn thin, on top.
+    longer, shorter = sorted(_ENDS, key=lambda end: -abs(inb[end] - base))
+    overlap = (inb[0] - base) * (inb[-1] - base) > 0
+    for end, height in ((longer, 0.62), (shorter, 0.3 if overlap else 0.62)):
+        axes.barh(row, inb[end] - base, left=base, height=height, color=_ENDS[end][0])
     ends = (inb[0], inb[-1], base)
     if max(max(inb) - max(ends), min(ends) - min(inb)) <= 0.05 * (max(inb) - min(inb)):
         return {}
@@ -107,12 +110,15 @@ def two_way(figure: Figure, result: Sensitivity, findings: Findings) -> None:
     ]
     if None in found:
         legend.append((Patch(facecolor="white", edgecolor=GREY), "The model is invalid"))
-    (base,) = axes.plot(grid.x.base, grid.y.base, "o", color=INK, mec="white", ms=7, clip_on=False)
+    if all(axis.values[0] <= axis.base <= axis.values[-1] for axis in (grid.x, grid.y)):
+        base = grid.x.base, grid.y.base
+        (dot,) = axes.plot(*base, "o", color=INK, mec="white", ms=7, clip_on=False)
+        legend.append((dot, "Base case"))
     axes.grid(visible=False)
     numeric_axis(axes.xaxis, grid.x.parameter)
     numeric_axis(axes.yaxis, grid.y.parameter)
     add_context(figure, f"The best strategy at {findings.units.threshold(result.wtp)}.")
-    add_legend(figure, [*legend, (base, "Base case")])
+    add_legend(figure, legend)
 
 
 def _regions(grid: TwoWay, winners: Sequence[str]) -> Ints:

@@ -23,7 +23,7 @@ from qalyst_service.formatting import (
     setting,
 )
 from qalyst_service.reports.blocks import Column, Paragraph, Table, amounts, numbers
-from qalyst_service.reports.decision_tables import SOUTH_WEST, icer_columns, icer_or_relation
+from qalyst_service.reports.decision_tables import icer_column, saving_note
 from qalyst_service.sentences import per_arm
 
 MOST_INPUTS = 50
@@ -173,24 +173,18 @@ def _one_way(result: Sensitivity, inputs: Sequence[OneWay], units: Units) -> Blo
     for index, base in enumerate(result.base.comparisons):
         rows = sorted(inputs, key=lambda varied: -varied.comparisons[index].swing)[:MOST_INPUTS]
         curves = [varied.comparisons[index] for varied in rows]
-        icers = [
-            [icer_or_relation(c.icer[end], c.relation[end]) for c in curves] for end in (0, -1)
-        ]
+        ends = [[(c.icer[end], c.relation[end]) for c in curves] for end in (0, -1)]
         columns = [
             Column("Input", [varied.parameter for varied in rows]),
             numbers("Low", [varied.values[0] for varied in rows], "brief"),
             numbers("High", [varied.values[-1] for varied in rows], "brief"),
             amounts(units.money_label("INB at low"), [curve.inb[0] for curve in curves]),
             amounts(units.money_label("INB at high"), [curve.inb[-1] for curve in curves]),
-            amounts(units.ratio_label("ICER at low"), icers[0]),
-            amounts(units.ratio_label("ICER at high"), icers[1]),
+            icer_column(units.ratio_label("ICER at low"), ends[0]),
+            icer_column(units.ratio_label("ICER at high"), ends[1]),
         ]
         note = f"The base-case incremental net benefit (INB) is {units.money(base.inb)}."
-        if any(SOUTH_WEST in (c.relation[0], c.relation[-1]) for c in curves):
-            note += (
-                f" Where {base.name} is less costly and less effective, a higher ICER is better: "
-                "read the INB."
-            )
+        note += saving_note(columns, units)
         title = f"One-way sensitivity analysis: {base.name} against {result.comparator}"
         blocks.append(
             Table(title, columns, f"{note} {left_out(MOST_INPUTS, len(inputs), 'inputs')}")
@@ -274,7 +268,8 @@ def _scenarios(result: Sensitivity, scenarios: Sequence[ScenarioOutcome], units:
             amounts(units.money_label("Incremental cost"), [row.incremental_cost for row in rows]),
             numbers(units.effect_label("Incremental effect"), effects, effect_decimals(effects)),
             amounts(units.money_label("INB"), [row.inb for row in rows]),
-            *icer_columns(rows, units),
+            icer_column(units.ratio_label("ICER"), [(row.icer, row.relation) for row in rows]),
         ]
-        blocks.append(Table(f"Scenarios: {base.name} against {result.comparator}", columns))
+        title = f"Scenarios: {base.name} against {result.comparator}"
+        blocks.append(Table(title, columns, saving_note(columns, units)))
     return blocks

@@ -1,6 +1,6 @@
 """What a report is made of, in no particular format. All text is plain: it is never markup."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -21,9 +21,15 @@ from qalyst_service.formatting import (
 
 MOST_ROWS = 2_500
 _CHARACTERS_ON_A_LINE = 104
-_LONGEST_WHOLE_WORD = 26
+_LONGEST_WHOLE_WORD = 20
 _GUTTER = 3
 _SMALL_PRINT = 0.8
+
+_WRITERS: dict[str, Callable[[float], str]] = {
+    "percent": percent,
+    "setting": setting,
+    "brief": brief,
+}
 
 Style = int | Literal["percent", "setting", "brief"]
 """A count of decimals, or the function of `formatting` that writes a number."""
@@ -36,11 +42,13 @@ class Number:
     value: float
     style: Style
     interval: tuple[float, float] | None = None
+    mark: str = ""
+    """Refers to the table's note."""
 
     def write(self, value: float) -> str:
         if isinstance(self.style, int):
             return number(value, self.style)
-        return {"percent": percent, "setting": setting, "brief": brief}[self.style](value)
+        return _WRITERS[self.style](value)
 
 
 Cell = str | Number | None
@@ -48,7 +56,7 @@ Cell = str | Number | None
 
 def cell_text(cell: Cell) -> str:
     if isinstance(cell, Number):
-        return cell.write(cell.value)
+        return cell.write(cell.value) + cell.mark
     return "–" if cell is None else printable(cell)
 
 
@@ -81,12 +89,12 @@ class Column:
 
     @property
     def extent(self) -> tuple[float, float]:
-        """The characters that it needs to break no word or number, and to break no cell."""
+        """The characters that it needs to be read at all, and to break no cell."""
         quantity, unit = self.heading_lines
         texts = [cell_text(cell) for cell in self.cells]
         words = [len(word) for text in (quantity, *texts) for word in text.split()]
         small = [_SMALL_PRINT * len(line) for line in (unit, *map(cell_interval, self.cells))]
-        least = min(max(*words, *small), _LONGEST_WHOLE_WORD)
+        least = max(*small, min(max(*words, max(map(len, texts)) // 4), _LONGEST_WHOLE_WORD))
         return least + _GUTTER, max(least, len(quantity) / 2, *map(len, texts)) + _GUTTER
 
 

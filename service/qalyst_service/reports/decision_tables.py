@@ -1,51 +1,59 @@
 """The tables of the decision at one threshold."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from qalyst_engine.analysis.frontier import ROUNDING
 from qalyst_engine.analysis.results import (
     BaseCase,
-    Comparison,
     Estimate,
+    IcerInterval,
     Relation,
     Standing,
     Summary,
 )
-from qalyst_engine.analysis.sensitivity.schema import ComparisonOutcome
 from qalyst_engine.psa import Breakdown
 from qalyst_service.formatting import (
     Units,
     decimals_for,
     effect_decimals,
     money_decimals,
-    number,
 )
-from qalyst_service.reports.blocks import Cell, Column, Number, Table, amounts, numbers
+from qalyst_service.reports.blocks import Cell, Column, Number, Table, amounts, cell_text, numbers
 
 _STATUSES = {
-    "frontier": "On the frontier",
+    "frontier": "Frontier",
     "dominated": "Dominated",
     "extendedly_dominated": "Extendedly dominated",
 }
 _STRATEGIES_ACROSS = 4
-SOUTH_WEST = "less_costly_less_effective"
+_SAVING = "†"
 
 
-def icer_or_relation(icer: float | None, relation: Relation | None) -> float | str:
+def icer_column(heading: str, icers: Sequence[tuple[float | None, Relation | None]]) -> Column:
     """An ICER where one thing is traded for another. Elsewhere its sign misleads, so a word."""
-    if icer is not None and relation in ("more_costly_more_effective", SOUTH_WEST):
-        return icer
-    return (relation or "invalid").capitalize()
+    trade_offs = {"more_costly_more_effective": "", "less_costly_less_effective": _SAVING}
+    decimals = money_decimals(icer for icer, relation in icers if relation in trade_offs)
+    return Column(
+        heading,
+        [
+            Number(icer, decimals, mark=trade_offs[relation])
+            if icer is not None and relation in trade_offs
+            else (relation or "invalid").capitalize()
+            for icer, relation in icers
+        ],
+    )
 
 
-def icer_columns(rows: Sequence[Comparison | ComparisonOutcome], units: Units) -> list[Column]:
-    """The ICERs, and a word on those that read the other way round, if there are any."""
-    saving = f"Saved per {units.one_effect} lost: higher is better"
-    return [
-        amounts(units.ratio_label("ICER"), [icer_or_relation(r.icer, r.relation) for r in rows]),
-        Column("Reading", [saving if row.relation == SOUTH_WEST else None for row in rows]),
-    ]
+def saving_note(columns: Iterable[Column], units: Units) -> str:
+    """The footnote, led by a space, for ICERs that read the other way round, if there are any."""
+    if not any(isinstance(cell, Number) and cell.mark for c in columns for cell in c.cells):
+        return ""
+    return (
+        f" {_SAVING} Less costly and less effective: the ICER is the saving per "
+        f"{units.one_effect} lost, so higher is better."
+    )
 
 
 def _gaps(values: Iterable[float]) -> list[float]:
@@ -131,6 +139,7 @@ def comparisons_table(summary: Summary) -> Table:
     note = (
         f"{_means_note(summary)} INB is incremental net benefit at {units.threshold(summary.wtp)}."
     )
+    icers = icer_column(units.ratio_label("ICER"), [(row.icer, row.relation) for row in rows])
     if len(rows) > 1:
         note += (
             " Among three or more strategies, the fully incremental analysis decides, not these."
@@ -147,9 +156,9 @@ def comparisons_table(summary: Summary) -> Table:
                 [row.probability_cost_effective if summary.samples > 1 else None for row in rows],
                 "percent",
             ),
-            *icer_columns(rows, units),
+            icers,
         ],
-        note,
+        note + saving_note([icers], units),
     )
 
 
@@ -157,6 +166,10 @@ def precision_table(summary: Summary) -> Table:
     """For two strategies or more, and two samples or more."""
     units, rows = Units.of(summary), summary.comparisons
     errors = [row.inb.se for row in rows]
+    icers = icer_column(units.ratio_label("ICER"), [(row.icer, row.relation) for row in rows])
+    icers = Column(
+        icers.heading, list(map(_with_error, icers.cells, (r.icer_interval for r in rows)))
+    )
     return Table(
         f"Monte Carlo error of the results against {summary.comparator}",
         [
@@ -167,11 +180,11 @@ def precision_table(summary: Summary) -> Table:
                 [row.probability_cost_effective_se for row in rows],
                 "percent",
             ),
-            Column(units.ratio_label("ICER"), [_icer_with_error(row) for row in rows]),
+            icers,
         ],
-        "The error that comes from drawing only so many samples; more samples shrink it. Brackets "
-        "hold Fieller's 95% interval, which is unbounded when the incremental effect is within "
-        "Monte Carlo error of zero.",
+        "The error that comes from drawing only so many samples; more samples shrink it. An ICER "
+        "has Fieller's 95% interval, which is unbounded when the incremental effect is within "
+        "Monte Carlo error of zero." + saving_note([icers], units),
     )
 
 
@@ -225,13 +238,12 @@ def _estimates(summary: Summary, heading: str, values: Sequence[Estimate], decim
 def _means_note(summary: Summary) -> str:
     if summary.samples == 1:
         return "Per person, from a single sample."
-    return f"Means per person. Brackets hold the middle 95% of the {summary.samples:,} samples."
+    return f"Means per person. Intervals hold the middle 95% of the {summary.samples:,} samples."
 
 
-def _icer_with_error(row: Comparison) -> Cell:
-    icer, interval = icer_or_relation(row.icer, row.relation), row.icer_interval
-    if isinstance(icer, str) or interval is None:
+def _with_error(icer: Cell, interval: IcerInterval | None) -> Cell:
+    if not isinstance(icer, Number) or interval is None:
         return None
     if interval.lower is None or interval.upper is None:
-        return f"{number(icer)} (unbounded)"
-    return Number(icer, money_decimals([icer]), (interval.lower, interval.upper))
+        return f"{cell_text(icer)} (unbounded)"
+    return replace(icer, interval=(interval.lower, interval.upper))

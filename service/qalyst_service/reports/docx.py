@@ -132,6 +132,7 @@ def _add_picture(document: Document, picture: Picture) -> None:
     if shape.height > _TALLEST_PICTURE:
         shape.width = Emu(shape.width * _TALLEST_PICTURE // shape.height)
         shape.height = _TALLEST_PICTURE
+    shape._inline.attrib.update({"distL": "0", "distR": "0"})  # LibreOffice would add margins.
     shape._inline.docPr.set("descr", picture.title)
 
 

@@ -8,6 +8,7 @@ from qalyst_engine import analysis
 from qalyst_engine.analysis.evppi.schema import Evppi
 from qalyst_engine.analysis.evsi.schema import Evsi
 from qalyst_engine.analysis.sensitivity.schema import Sensitivity
+from qalyst_engine.model.parameters import Input
 from qalyst_service.charts import available_charts
 from qalyst_service.findings import Findings
 from qalyst_service.formatting import setting
@@ -99,7 +100,7 @@ def _information(findings: Findings) -> Iterator[Block]:
     if pictures := _pictures(findings, "evpi"):
         yield Paragraph(_evpi_sentences(findings))
         yield from pictures
-    yield from _analyses(findings, [*findings.finished(Evppi), *findings.finished(Evsi)])
+    yield from _analyses(findings, [r for r in findings.analyses if isinstance(r, Evppi | Evsi)])
 
 
 def _evpi_sentences(findings: Findings) -> str:
@@ -144,28 +145,34 @@ def _model(findings: Findings) -> Iterator[Block]:
     if model.spec.source:
         yield Paragraph(f"Source: {model.spec.source}")
     yield from _pictures(findings, "states", "trace", "survival")
-    if inputs := list(model.inputs.values()):
-        yield Table(
-            "Inputs",
-            [
-                Column("Input", [item.name for item in inputs]),
-                numbers("Base", [item.base for item in inputs], "setting"),
-                numbers("Low", [item.range[0] if item.range else None for item in inputs], "brief"),
-                numbers(
-                    "High", [item.range[1] if item.range else None for item in inputs], "brief"
-                ),
-                Column("Distribution", [item.distribution for item in inputs]),
-                Column("Description", [item.description for item in inputs]),
-                Column("Source", [item.source for item in inputs]),
-            ],
-            "Low and high are for one-way sensitivity analysis: by default, the "
-            "distribution's 95% interval." * any(item.range for item in inputs),
-        )
+    if model.inputs:
+        yield _inputs(list(model.inputs.values()))
     conventions = {
         name.replace("_", " ").capitalize(): text
         for name, text in findings.summary.conventions.items()
     }
     yield _facts("Conventions", conventions)
+
+
+def _inputs(inputs: Sequence[Input]) -> Table:
+    low, high = zip(*(item.range or (None, None) for item in inputs), strict=True)
+    notes = [
+        " ".join(filter(None, [item.description, item.source and f"({item.source})"])) or None
+        for item in inputs
+    ]
+    return Table(
+        "Inputs",
+        [
+            Column("Input", [item.name for item in inputs]),
+            numbers("Base", [item.base for item in inputs], "setting"),
+            numbers("Low", low, "brief"),
+            numbers("High", high, "brief"),
+            Column("Distribution", [item.distribution for item in inputs]),
+            Column("Description and source", notes),
+        ],
+        "Low and high are for one-way sensitivity analysis: by default, the distribution's 95% "
+        "interval." * any(item.range for item in inputs),
+    )
 
 
 def _reproducibility(findings: Findings) -> Iterator[Block]:

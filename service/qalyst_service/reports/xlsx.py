@@ -1,8 +1,8 @@
 """The report as an Excel workbook: a sheet for each section, then the numbers behind the curves."""
 
 import io
-import math
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from typing import cast
@@ -27,7 +27,6 @@ from qalyst_service.reports.blocks import (
     Picture,
     Report,
     Table,
-    cell_text,
 )
 from qalyst_service.tables import table_of
 
@@ -40,15 +39,15 @@ _CURVES = {
     "survival": "Survival",
 }
 """The charts whose numbers get a sheet."""
-_NAME_WIDTH, _NUMBER_WIDTH, _WIDEST, _PROSE_WIDTH = 26, 14, 44, 130
+_NAME_WIDTH, _NUMBER_WIDTH, _WIDEST, _PROSE_WIDTH = 26, 16, 44, 140
 """In characters."""
 _PROSE_COLUMNS = 7
-_LINE_HEIGHT, _TALLEST_ROW = 15, 409
+_FONT_SIZE, _LINE_HEIGHT, _TALLEST_ROW = 11, 15, 409
 """In points."""
 _PICTURE_WIDTH, _ROW_PIXELS = 720, 20
 _ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 
-_PLAIN, _BOLD = Font("Calibri", 11), Font("Calibri", 11, bold=True)
+_PLAIN, _BOLD = Font("Calibri", _FONT_SIZE), Font("Calibri", _FONT_SIZE, bold=True)
 _NOTE = Font("Calibri", 10, color="52606D")
 _HEADING = Font("Calibri", 15, bold=True, color="1B4F7A")
 _SUBHEADING = Font("Calibri", 13, bold=True)
@@ -58,6 +57,7 @@ _FILLS = {
 }
 _RULE = Border(bottom=Side("thin", "DDE2E8"))
 _WRAPPED = Alignment(vertical="top", wrap_text=True)
+_INDENTED = Alignment(horizontal="left", vertical="top", wrap_text=True, indent=1)
 _RIGHT = Alignment(horizontal="right", vertical="top", wrap_text=True)
 
 
@@ -106,12 +106,13 @@ def _put(sheet: Worksheet, row: int, column: int, value: str | float | None) -> 
 
 
 def _number_format(number: Number) -> str:
-    if isinstance(number.style, int):
-        return "#,##0." + "0" * number.style if number.style else "#,##0"
+    """Show a number as the other formats do."""
     if number.style == "percent":
         return "0.0%"
-    shown = cell_text(number)
-    return "General" if "e" in shown else _number_format(Number(0, len(shown.partition(".")[2])))
+    shown = number.write(number.value)
+    decimals = len(shown.partition(".")[2])
+    digits = "0.00E+00" if "e" in shown else "#,##0." + "0" * decimals if decimals else "#,##0"
+    return f'{digits}"{number.mark}"' if number.mark else digits
 
 
 def _spread(columns: Iterable[Column]) -> list[Column]:
@@ -148,7 +149,7 @@ class _Page:
             sheet.column_dimensions[get_column_letter(index)].width = width
         sheet.sheet_view.showGridLines = False
         sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.page_setup.fitToHeight = 0
 
     def add_prose(self, text: str, font: Font) -> SheetCell:
         cell = _put(self.sheet, self.row, 1, text)
@@ -157,14 +158,17 @@ class _Page:
         self.sheet.merge_cells(
             start_row=self.row, end_row=self.row, start_column=1, end_column=span
         )
-        # Excel does not fit a merged row's height to its text.
-        scale = font.size / _PLAIN.size
-        lines = math.ceil(1.05 * scale * len(text) / sum(self.widths[:span]))
-        self.sheet.row_dimensions[self.row].height = min(
-            lines * scale * _LINE_HEIGHT + 2, _TALLEST_ROW
-        )
+        self._fit(self.row, text, sum(self.widths[:span]), font)
         self.row += 1
         return cell
+
+    def _fit(self, row: int, text: str, width: int, font: Font) -> None:
+        """Make a row tall enough for some text. Spreadsheets do not always do so on opening."""
+        scale = (font.size or _FONT_SIZE) / _FONT_SIZE
+        lines = max(len(textwrap.wrap(text, int(width / scale))), 1)
+        height = min(lines * scale * _LINE_HEIGHT + 2, _TALLEST_ROW)
+        dimensions = self.sheet.row_dimensions[row]
+        dimensions.height = max(dimensions.height or 0, height)
 
     def add_picture(self, picture: Picture) -> None:
         image = Image(io.BytesIO(picture.render("png")))
@@ -176,16 +180,17 @@ class _Page:
 
     def add_table(self, table: Table) -> None:
         for index, column in enumerate(_spread(table.columns), start=1):
-            alignment = _RIGHT if column.numeric else _WRAPPED
-            heading = _put(self.sheet, self.row, index, column.heading)
-            heading.font, heading.alignment, heading.fill = _BOLD, alignment, _FILLS["verdict"]
-            for row, value in enumerate(column.cells, start=self.row + 1):
-                cell = _put(
-                    self.sheet, row, index, value.value if isinstance(value, Number) else value
-                )
-                cell.alignment, cell.border = alignment, _RULE
+            alignment = _RIGHT if column.numeric else _WRAPPED if index == 1 else _INDENTED
+            for row, value in enumerate([column.heading, *column.cells], start=self.row):
                 if isinstance(value, Number):
+                    cell = _put(self.sheet, row, index, value.value)
                     cell.number_format = _number_format(value)
+                else:
+                    cell = _put(self.sheet, row, index, value)
+                    self._fit(row, value or "", self.widths[index - 1] - 1, _PLAIN)
+                cell.alignment, cell.border = alignment, _RULE
+                if row == self.row:
+                    cell.font, cell.fill = _BOLD, _FILLS["verdict"]
         self.row += len(table.rows) + 1
 
 

@@ -33,7 +33,7 @@ def test_a_number_that_rounds_to_zero_has_no_sign():
 
 @pytest.mark.parametrize(
     ("value", "text"),
-    [(0.035, "0.035"), (20000, "20,000"), (0, "0"), (1 / 3, "0.33333"), (-2e-7, "−2e−07")],
+    [(0.035, "0.035"), (20000, "20,000"), (0, "0"), (1 / 3, "0.333333"), (-2e-7, "−2e−07")],
 )
 def test_a_setting_reads_as_it_was_written(value, text):
     assert setting(value) == text

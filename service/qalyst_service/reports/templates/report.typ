@@ -17,7 +17,7 @@
 #show heading.where(level: 2): set text(size: 12pt)
 #show heading: set block(above: 1.7em, below: 0.9em)
 // A long word, such as a hash, may break anywhere rather than run out of its column.
-#show regex("\\S{27,}"): word => word.text.clusters().map(box).join()
+#show regex("\\S{21,}"): word => word.text.clusters().map(box).join()
 
 #let callout(colour, fill, body) = block(
   width: 100%, inset: (x: 10pt, y: 9pt), fill: rgb(fill), stroke: (left: 2.5pt + colour), body,
