@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Generic
 
 import numpy as np
+from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
 from qalyst_engine.limits import Limits
 from qalyst_engine.plan import Result_co
 from qalyst_engine.records import Floats
 
 STEP_SECONDS = 1.0
+_thread_pools = cache(ThreadpoolController)
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ class TaskPlan(Generic[Result_co]):
         return len(self._steps)
 
     def run(self, step: int) -> Floats:
-        return np.concatenate([task.work().ravel() for task in self._steps[step]])
+        # BLAS threads change the rounding, and on a busy machine slow small matrices tenfold.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            return np.concatenate([task.work().ravel() for task in self._steps[step]])
 
     def finish(self, parts: Sequence[Floats]) -> Result_co:
         return self._conclude(np.concatenate(parts))

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import Annotated, TypeVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
+from pydantic import BeforeValidator, Field
 
 from qalyst_engine.analysis.options import discounted_population, thresholds
 from qalyst_engine.documents import read_spec
 from qalyst_engine.limits import Limits
+from qalyst_engine.model.fields import NotTruthValue
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats, Spec
 
@@ -20,24 +21,26 @@ def as_list(value: object) -> object:
     return [value] if isinstance(value, str | int | float) else value
 
 
+NotNegative = Annotated[float, Field(ge=0), NotTruthValue]
+Positive = Annotated[float, Field(gt=0), NotTruthValue]
 Names = Annotated[
     list[str], Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=list[str] | str)
 ]
 Thresholds = Annotated[
-    list[NonNegativeFloat],
+    list[NotNegative],
     Field(min_length=1),
-    BeforeValidator(as_list, json_schema_input_type=list[NonNegativeFloat] | NonNegativeFloat),
+    BeforeValidator(as_list, json_schema_input_type=list[NotNegative] | NotNegative),
 ]
 
 
 class VoiRequest(Spec):
     wtp: Thresholds | None = None
     """Willingness to pay per unit of effect: one or a list. Default: the job's."""
-    population: PositiveFloat | None = None
+    population: Positive | None = None
     """People who face the decision each year."""
-    years: PositiveFloat | None = None
+    years: Positive | None = None
     """For how many years they face it."""
-    discount: NonNegativeFloat = 0
+    discount: NotNegative = 0
     """The yearly rate at which later years' people are discounted; the first year's are not."""
 
     def grid(self, psa: Psa, limits: Limits) -> Floats:

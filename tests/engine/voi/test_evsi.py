@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -5,7 +7,7 @@ from scipy import stats
 from qalyst_engine.analysis.evppi.run import evppi
 from qalyst_engine.analysis.evsi.run import evsi
 from qalyst_engine.simulation.run import run_psa
-from tests.engine.voi.models import STANDARD_NORMAL, formula_model
+from tests.engine.voi.models import STANDARD_NORMAL, example, formula_model
 from tests.engine.voi.support import normal_loss, normals, psa_with_inb, refusal
 
 SAMPLES = 10_000
@@ -81,6 +83,16 @@ def test_two_arms_against_every_possible_pair_of_counts():
     assert result.results[0].best_size == 0
 
 
+def test_rounding_error_in_the_samples_stays_rounding_error():
+    psa = run_psa(example("smoking", samples=500, seed=3))
+    study = {"design": "two_arm_binomial", "control": "p_stay_soc", "treatment": "p_stay_website"}
+    plain, nudged = (
+        evsi(replace(psa, effects=psa.effects * scale), study=study, sizes=[20]).results[0].evsi
+        for scale in (1, 1 + 1e-15)
+    )
+    assert nudged == pytest.approx(plain, rel=1e-8)
+
+
 def test_poisson_against_the_gamma_posterior():
     rate = np.random.default_rng(4).gamma(6, 1 / 10, SAMPLES)
     study = {"design": "poisson", "rate": "rate", "exposure": 0.5}
@@ -102,6 +114,7 @@ def test_a_study_can_measure_a_formula_of_the_models_parameters():
         "2 * k": "fixed number",
         "a * cycle": "cycle",
         "log(a)": "not a finite number",
+        "a * 1e300": "not a finite number",
         "efect": "Did you mean 'effect'?",
         "gain": "strateg",
     }.items():
@@ -140,6 +153,8 @@ def test_mistakes_are_named_with_their_places(normal_psa):
     assert "Did you mean 'effect'?" in trial["/study/treatment"]
     assert "at least 0" in problems({"design": "poisson", "rate": "effect"})["/study/rate"]
     assert list(problems({"design": "normal", "mean": "effect"})) == ["/study/sd"]
-    assert "binomial" in "".join(problems({"design": "binomal"}).values())
+    for study in {}, {"design": "binomal"}, {"design": []}:
+        assert "needs a 'design', which is one of 'binomial'" in problems(study)["/study"]
+    assert list(problems(NORMAL, sizes=True, wtp=True)) == ["/wtp", "/sizes"]
     assert list(problems(NORMAL, sizes=[10, 0])) == ["/sizes/1"]
     assert list(problems(NORMAL, costs={"fixed": 1})) == ["/population"]

@@ -193,6 +193,7 @@ def test_two_way_counts_its_invalid_points():
         ({"scenarios": [{"name": "s", "values": {"z": 1}}]}, "/scenarios/0/values/z", "No input"),
         ({"scenarios": [{"name": "s", "values": {}}] * 2}, "/scenarios/1/name", "Rename"),
         ({"scenarios": [{"name": "s", "values": {}}], "points": 3}, "/points", "apart"),
+        ({"scenarios": [{"name": "\x07", "values": {}}]}, "/scenarios/0/name", "control"),
         ({"comparator": "Z"}, "/comparator", "No strategy"),
         ({"points": 10**12}, "/points", "MAX_GRID_POINTS"),
         ({"limits": Limits(max_result_rows=10)}, "/points", "MAX_RESULT_ROWS"),

@@ -1,17 +1,18 @@
 """The request for EVSI, and its result."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from qalyst_engine.analysis.voi_schema import VoiRequest, as_list
-from qalyst_engine.errors import Problem
+from qalyst_engine.errors import Problem, listed
+from qalyst_engine.model.fields import NotTruthValue
 from qalyst_engine.records import Record, Spec
 
 _LARGEST = 1e15
-Amount = Annotated[float, Field(ge=0, le=_LARGEST)]
-Scale = Annotated[float, Field(gt=0, le=_LARGEST)]
-Size = Annotated[int, Field(ge=1, le=1_000_000)]
+Amount = Annotated[float, Field(ge=0, le=_LARGEST), NotTruthValue]
+Scale = Annotated[float, Field(gt=0, le=_LARGEST), NotTruthValue]
+Size = Annotated[int, Field(ge=1, le=1_000_000), NotTruthValue]
 Sizes = Annotated[
     list[Size],
     Field(min_length=1),
@@ -58,6 +59,13 @@ class PoissonStudy(Spec):
 
 
 Study = BinomialStudy | TwoArmStudy | NormalStudy | PoissonStudy
+_DESIGNS = [get_args(kind.model_fields["design"].annotation)[0] for kind in get_args(Study)]
+
+
+def _has_design(study: object) -> object:
+    if isinstance(study, dict) and study.get("design") not in _DESIGNS:
+        raise ValueError(f"A study needs a 'design', which is one of {listed(_DESIGNS)}.")
+    return study
 
 
 class StudyCosts(Spec):
@@ -92,7 +100,7 @@ class EvsiRequest(VoiRequest):
         }
     )
 
-    study: Study = Field(discriminator="design")
+    study: Annotated[Study, Field(discriminator="design"), BeforeValidator(_has_design)]
     sizes: Sizes = Field(default=[10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000])
     """Participants in each arm."""
     costs: StudyCosts | None = None

@@ -4,6 +4,7 @@ import numpy as np
 
 from qalyst_engine.analysis.columns import members, not_sampled
 from qalyst_engine.analysis.evsi.studies import Arm
+from qalyst_engine.analysis.frontier import LARGEST
 from qalyst_engine.errors import InputError, listed, pointer, quoted
 from qalyst_engine.model.compiled import Model
 from qalyst_engine.model.findings import Findings
@@ -36,8 +37,9 @@ def true_values(arm: Arm, psa: Psa, model: Model | None, rows: Ints, findings: F
             values = Frame({leaf: psa.parameters[leaf][rows] for leaf in leaves})(node)
 
     low, high = arm.bounds
-    if not np.isfinite(values).all():
-        raise InputError.at(place, f"In some samples {quoted(name)} is not a finite number.")
+    if not np.all(np.abs(values) <= LARGEST):
+        message = f"In some samples {quoted(name)} is not a finite number within ±{LARGEST:g}."
+        raise InputError.at(place, message)
     if values.min() < low or values.max() > high:
         allowed = f"from {low:g} to {high:g}" if np.isfinite(high) else f"at least {low:g}"
         raise InputError.at(

@@ -2,19 +2,20 @@
 
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, NonNegativeFloat, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from qalyst_engine.analysis.results import Relation
-from qalyst_engine.analysis.voi_schema import Names
+from qalyst_engine.analysis.voi_schema import Names, NotNegative
 from qalyst_engine.errors import Problem
+from qalyst_engine.model.fields import Name, Number
 from qalyst_engine.records import Record, Spec
 
 SensitivityMethod = Literal["one_way", "two_way", "threshold", "scenarios"]
 
 
 class Scenario(Spec):
-    name: str = Field(min_length=1)
-    values: dict[str, float]
+    name: Name
+    values: dict[str, Number]
     """The inputs that differ from the base case."""
 
 
@@ -43,12 +44,12 @@ class SensitivityRequest(Spec):
     """Can be left out when `scenarios` are given."""
     parameters: Names | None = None
     """The inputs to vary: two for `two_way`; otherwise by default every input that has a range."""
-    ranges: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    ranges: dict[str, tuple[Number, Number]] = Field(default_factory=dict)
     """Low and high values that replace the model's ranges, or give a fixed number one."""
     points: Annotated[int, Field(ge=2)] | None = None
     """How many evenly spaced values of each input are tried."""
     scenarios: Annotated[list[Scenario], Field(min_length=1)] | None = None
-    wtp: NonNegativeFloat | None = None
+    wtp: NotNegative | None = None
     """Willingness to pay per unit of effect. Default: the model's."""
     comparator: str | None = None
     """Default: the first strategy."""

@@ -79,7 +79,8 @@ class Smoother:
         bends: list[Product] = []
         if len(shapes) > 1:
             # Risks and rates multiply, which bends the whole linear trend: give it curves too.
-            trend = shapes_of(target - ridge.residuals, _TREND_SHAPES)
+            # It is rounded so that equal inputs stay tied, or rounding error would place the knots.
+            trend = shapes_of((target - ridge.residuals).round(9), _TREND_SHAPES)
             bends = [((len(shapes), shape),) for shape in range(1, len(trend))]
             shapes.append(trend)
         extend([bends, *self._curves, self._pairs])
