@@ -149,14 +149,20 @@ class Frame:
     """
 
     def __init__(
-        self, leaves: Mapping[Any, Value], borrow: Callable[[Node], Value] | None = None
+        self,
+        leaves: Mapping[Any, Value],
+        borrow: Callable[[Node], Value] | None = None,
+        compute: Callable[[Operation, list[Value]], Value] = lambda each, values: each.apply(
+            *values
+        ),
     ) -> None:
-        self.leaves = leaves
-        self._borrow = borrow
+        self.leaves, self._borrow, self._compute = leaves, borrow, compute
         self._values: dict[Node, Value] = {}
 
     def __call__(self, root: Node) -> Value:
         values = self._values
+        if root in values:
+            return values[root]
         pending = [root]  # A loop, since a chain of parameters can outgrow the call stack.
         while pending:
             node = pending[-1]
@@ -171,5 +177,7 @@ class Frame:
             elif missing := [each for each in node.arguments if each not in values]:
                 pending.extend(missing)
             else:
-                values[node] = node.operation.apply(*[values[each] for each in node.arguments])
+                values[node] = self._compute(
+                    node.operation, [values[each] for each in node.arguments]
+                )
         return values[root]

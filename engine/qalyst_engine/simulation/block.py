@@ -38,11 +38,12 @@ class Block:
         self.width = len(self.counted)
         self.invalid = np.zeros(self.width, dtype=bool)
         self.rescaled = np.zeros(self.width, dtype=bool)
-        self._counts_all = bool(self.counted.all())
+        self.count = int(self.counted.sum())
 
     def total(self, values: Floats) -> Floats:
         """The sum over the counted samples, which are on the last axis."""
-        return np.asarray((values if self._counts_all else values[..., self.counted]).sum(axis=-1))
+        counted = values if self.count == self.width else values.compress(self.counted, axis=-1)
+        return np.asarray(np.einsum("...b->...", counted))
 
     def flag(
         self,

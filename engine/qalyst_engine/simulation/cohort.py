@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from qalyst_engine.model.compiled import Model
+from qalyst_engine.model.dynamics import Dynamics
 from qalyst_engine.model.graph import CLOCK, OCCUPANCY, SAMPLE, STATE_TIME, Node, walk
 from qalyst_engine.records import Floats
+from qalyst_engine.simulation.arena import Arena
 from qalyst_engine.simulation.block import Block, Outcome, Remarks
 from qalyst_engine.simulation.conventions import cohort_conventions
-from qalyst_engine.simulation.course import Course
+from qalyst_engine.simulation.course import Course, Setting
 from qalyst_engine.simulation.ledger import Ledger, Tariff
 from qalyst_engine.simulation.sampling import STREAM_SAMPLES
 from qalyst_engine.simulation.windows import END, START, Window, block_frame, lasts_for_block
@@ -37,26 +39,31 @@ class CohortSimulator:
         self.longest_tunnel = max(max(shape.tunnels) for shape in self.shapes.values())
         roots = [node for shape in self.shapes.values() for node in shape.nodes]
         self.nodes = [node for node in walk([*roots, *self.tariff.nodes]) if node.varies]
+        self.occupancies = [
+            node.leaf for node in self.nodes if node.leaf and node.varies == OCCUPANCY
+        ]
+        self.arena = Arena()
 
     def run(self, block: Block) -> Outcome:
         model, cycles = self.model, self.model.spec.cycles
         whole = block_frame(model, block, self.longest_tunnel)
         length = self._window_cycles(block.width)
+        first = Window(whole, self.arena, 0, length)
         courses = {
-            dynamics: self.course(model, dynamics, strategy, block, Window(whole, 0, length))
+            dynamics: self.course(
+                Setting(model, strategy, block, self._read(dynamics)), dynamics, first
+            )
             for dynamics, strategy in self.strategy_of.items()
         }
         ledger = Ledger(self.tariff, courses, block, whole)
         traces = {dynamics: np.empty((len(model.states), cycles + 1)) for dynamics in courses}
-        read = [node.leaf for node in self.nodes if node.varies == OCCUPANCY and not node.operation]
         for start in range(0, cycles, length):
-            window = Window(whole, start, min(start + length, cycles))
+            window = Window(whole, self.arena, start, min(start + length, cycles))
             for dynamics, course in courses.items():
                 course.advance(window)
-                first = END if start else START
-                rows = course.rows[:, first:]
-                traces[dynamics][:, start + first : window.stop + 1] = block.total(rows)
-            for strategy, state in read:
+                new = END if start else START
+                traces[dynamics][:, start + new : window.stop + 1] = course.totals(new)
+            for strategy, state in self.occupancies:
                 for side in (START, END):
                     course = courses[model.arms[strategy].dynamics]
                     window.occupancy[side][strategy, state] = course.occupancy(state, side)
@@ -66,6 +73,11 @@ class CohortSimulator:
             np.stack([traces[arm.dynamics] for arm in model.arms]),
             np.concatenate([courses[arm.dynamics].notes() for arm in model.arms]),
         )
+
+    def _read(self, dynamics: Dynamics) -> set[int | None]:
+        sources = [tally.source for tally in self.tariff.tallies if tally.dynamics == dynamics]
+        paid = {source if isinstance(source, int) else source[0] for source in sources}
+        return paid | {state for _, state in self.occupancies}
 
     def remarks(self, notes: Floats, samples: int | None) -> Remarks:
         warnings = self.course.warnings(self.model, notes, samples)

@@ -1,7 +1,7 @@
 """How a cohort moves under one strategy, as each type of cohort model must provide it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,14 +30,21 @@ class Shape(NamedTuple):
     """Arithmetic steps in a cycle, for one sample."""
 
 
+class Setting(NamedTuple):
+    model: Model
+    strategy: str
+    """The first strategy that takes this course, for messages."""
+    block: Block
+    read: Container[int | None]
+    """The states whose occupancy a payoff needs, sample by sample."""
+
+
 class Course(ABC):
     rows: Floats
     """The share in each state in the last window: (states, cycles + 1, samples)."""
 
-    @abstractmethod
-    def __init__(
-        self, model: Model, dynamics: Any, strategy: str, block: Block, first: Window
-    ) -> None: ...
+    def __init__(self, setting: Setting, dynamics: Any, first: Window) -> None:
+        self.model, self.strategy, self.block, self.read = setting
 
     @staticmethod
     @abstractmethod
@@ -53,6 +60,10 @@ class Course(ABC):
     def occupancy(self, state: int, side: int, by_state_time: bool = False) -> Floats:
         """The share in a state in each cycle's start or end row: (cycles, state times, samples)."""
         return self.rows[state, side : self.rows.shape[1] - 1 + side, None]
+
+    def totals(self, first_row: int) -> Floats:
+        """The last window's rows, summed over the counted samples: (states, rows)."""
+        return self.block.total(self.rows[:, first_row:])
 
     def notes(self) -> Floats:
         """Sums over the counted samples, for `warnings`."""

@@ -10,8 +10,8 @@ from qalyst_engine.model.graph import CLOCK, Value
 from qalyst_engine.model.markov import Chain
 from qalyst_engine.model.payoffs import Move
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.block import Block
-from qalyst_engine.simulation.course import Course, Flow, Shape
+from qalyst_engine.simulation.arena import aligned_zeros
+from qalyst_engine.simulation.course import Course, Flow, Setting, Shape
 from qalyst_engine.simulation.rows import RowChecker
 from qalyst_engine.simulation.windows import Window
 
@@ -35,16 +35,16 @@ class MarkovCourse(Course):
             values=3 * sum(dynamics.tunnels[origin] for origin, _ in links),
         )
 
-    def __init__(
-        self, model: Model, dynamics: Chain, strategy: str, block: Block, first: Window
-    ) -> None:
+    def __init__(self, setting: Setting, dynamics: Chain, first: Window) -> None:
+        super().__init__(setting, dynamics, first)
+        model, block = self.model, self.block
         self.chain = dynamics
-        self.checker = RowChecker(block, model.states, strategy)
+        self.checker = RowChecker(block, model.states, self.strategy)
         self.order = sorted(range(len(model.states)), key=model.states.__getitem__)
-        self.buffer = np.zeros((len(model.states), first.length + 1, block.width))
+        self.buffer = aligned_zeros(len(model.states), first.length + 1, block.width)
         self.rows = self.buffer[:, :1]
         self.views = [list(rows) for rows in self.buffer]
-        self.scratch = np.empty(block.width)
+        self.scratch = aligned_zeros(block.width)
         shares = self.checker.cells(dynamics.initial, first.frame(), None)
         for state, share in zip(dynamics.starts, shares, strict=True):
             self.buffer[state, 0] = np.ravel(share)
@@ -55,7 +55,25 @@ class MarkovCourse(Course):
             if length > 1
         }
         """Each tunnel's reachable positions in the last cycle's start and end rows."""
+        self.spare = {
+            state: aligned_zeros(2, dynamics.tunnels[state] + 1, block.width)
+            for state in self.tunnels
+        }
         self.cells: dict[int, dict[int, Value]] = {}
+        # Death takes the most inflows and is seldom paid for, so its total is found by subtraction.
+        sinks = (state for state in self.order if self._is_idle_sink(state))
+        self.sink = next(sinks, None) if block.width > 1 else None
+
+    def _is_idle_sink(self, state: int) -> bool:
+        absorbing = self.chain.rows[state].cells == ((state, self.model.graph.one),)
+        return absorbing and state not in self.read and state not in self.tunnels
+
+    def totals(self, first_row: int) -> Floats:
+        totals = super().totals(first_row)
+        if self.sink is not None:
+            totals[self.sink] = 0
+            totals[self.sink] = self.block.count - totals[self.order].sum(axis=0)
+        return totals
 
     def advance(self, window: Window) -> None:
         self.buffer[:, 0] = self.rows[:, -1]
@@ -64,6 +82,8 @@ class MarkovCourse(Course):
         inflows: list[list[Inflow]] = [[] for _ in self.order]
         for origin in self.order:
             for to, probability in self._cells(origin, window).items():
+                if to == self.sink:
+                    continue
                 if origin not in self.tunnels:
                     inflows[to].append((self.views[origin], _by_cycle(probability, window.length)))
                 elif to != origin:
@@ -103,7 +123,7 @@ class MarkovCourse(Course):
         for to, sources in enumerate(inflows):
             if sources:
                 plan.append((self.views[to], *sources[0], sources[1:]))
-            else:
+            elif to != self.sink:
                 self.rows[to, 1:] = 0
         for cycle in range(cycles):
             for rows, first_people, first_probability, others in plan:
@@ -119,7 +139,7 @@ class MarkovCourse(Course):
         before = self.tunnels[state][0]
         reached = row - self.entered.get(state, row + 1) + 1
         if reached > 0:
-            after = np.empty((len(before) + 1, before.shape[1]))
+            after = self.spare[state][row % 2, : len(before) + 1]
             after[0] = self.rows[state, 1]
             np.multiply(before[None], self.cells[state].get(state, 0.0), after[None, 1:])
             if len(after) > self.chain.tunnels[state]:

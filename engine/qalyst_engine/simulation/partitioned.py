@@ -8,8 +8,7 @@ from qalyst_engine.model.graph import ADD, TIME, Node
 from qalyst_engine.model.partitioned import Partition
 from qalyst_engine.model.payoffs import Move
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.block import Block
-from qalyst_engine.simulation.course import Course, Flow, Shape
+from qalyst_engine.simulation.course import Course, Flow, Setting, Shape
 from qalyst_engine.simulation.rows import TOLERANCE
 from qalyst_engine.simulation.windows import Window, flag_undefined
 
@@ -38,10 +37,9 @@ class PartitionedCourse(Course):
         nodes = _survivals(model, dynamics)
         return Shape(nodes, [1] * states, flows, steps=0, values=_STEPS_A_CURVE * states)
 
-    def __init__(
-        self, model: Model, dynamics: Partition, strategy: str, block: Block, first: Window
-    ) -> None:
-        self.block, self.strategy = block, strategy
+    def __init__(self, setting: Setting, dynamics: Partition, first: Window) -> None:
+        super().__init__(setting, dynamics, first)
+        model, block = self.model, self.block
         self.curves = list(zip(_survivals(model, dynamics), dynamics.places, strict=True))
         self.rows = np.zeros((len(model.states), 1, block.width))
         self.rows[0] = 1

@@ -77,15 +77,15 @@ def simulate(model: Model, start: int, stop: int) -> Chunk:
     costs, effects = np.empty((2, len(model.strategies), stop - start))
     kept, totals = np.empty(stop - start, dtype=bool), np.zeros(1)
     for first in range(start - start % width, stop, width):
-        positions = np.arange(first, first + width) - start
-        wanted = (positions >= 0) & (positions < stop - start)
-        values = {name: column.take(positions, mode="clip") for name, column in columns.items()}
+        part = slice(max(first - start, 0), first + width - start)
+        inside = slice(max(start - first, 0), stop - first)
+        wanted = np.zeros(width, dtype=bool)
+        wanted[inside] = True
+        values = {name: _padded(column[part], inside, width) for name, column in columns.items()}
         block = Block(values, wanted, (model.seed, first // width), policy == "rescale")
         outcome = run_block(model, simulator, block)
         if block.faults and policy != "drop":
             raise SimulationError(_stopping_problem(block, first, policy))
-        part = slice(max(first - start, 0), first + width - start)
-        inside = slice(max(start - first, 0), stop - first)
         costs[:, part] = total_of(model, "costs", outcome.payoffs)[:, inside]
         effects[:, part] = total_of(model, "effects", outcome.payoffs)[:, inside]
         kept[part] = ~block.invalid[inside]
@@ -100,6 +100,14 @@ def simulate(model: Model, start: int, stop: int) -> Chunk:
     )
 
 
+def _padded(values: Floats, inside: slice, width: int) -> Floats:
+    if len(values) == width:
+        return values
+    padded = np.full(width, values[0])
+    padded[inside] = values
+    return padded
+
+
 def _totals(model: Model, simulator: Simulator, block: Block, outcome: Outcome) -> Floats:
     faulty = (block.invalid | block.rescaled).sum()
     if block.faults:
@@ -107,7 +115,7 @@ def _totals(model: Model, simulator: Simulator, block: Block, outcome: Outcome) 
         block = Block(block.values, block.counted & ~block.invalid, block.stream)
         outcome = run_block(model, simulator, block)
     sums = block.total(outcome.payoffs).ravel(), outcome.trace.ravel(), outcome.notes
-    return np.concatenate([[block.counted.sum(), faulty], *sums])
+    return np.concatenate([[block.count, faulty], *sums])
 
 
 def _stopping_problem(block: Block, first: int, policy: str) -> Problem:

@@ -20,6 +20,8 @@ SIMULATORS: Mapping[str, Callable[[Model], Simulator]] = {
     "partitioned_survival": partial(CohortSimulator, PartitionedCourse),
     "individual": IndividualSimulator,
 }
+_BUFFER_VALUES = 512
+"""When it broadcasts, NumPy copies rows that are shorter than its buffer."""
 LARGEST_RESULT = 1e100
 """Larger results count as infinite: their squares and sums would be."""
 
@@ -31,6 +33,7 @@ def simulator_for(model: Model) -> Simulator:
 def run_block(model: Model, simulator: Simulator, block: Block) -> Outcome:
     """Simulate, and flag any result that is not finite though no formula was found at fault."""
     with np.errstate(all="ignore"):
+        np.setbufsize(_BUFFER_VALUES)  # The context restores it.
         outcome = simulator.run(block)
         held = np.abs(outcome.payoffs) < LARGEST_RESULT
     if not held.all():

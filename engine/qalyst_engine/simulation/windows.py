@@ -14,6 +14,7 @@ from qalyst_engine.model.compiled import Model
 from qalyst_engine.model.graph import CLOCK, OCCUPANCY, SAMPLE, STATE_TIME, Frame, Node, Value
 from qalyst_engine.model.undefined import why_undefined
 from qalyst_engine.records import Bools, Floats
+from qalyst_engine.simulation.arena import Arena
 from qalyst_engine.simulation.block import Block
 
 Element = tuple[int, int, int]
@@ -45,9 +46,14 @@ def lasts_for_block(varies: int) -> bool:
 
 
 class Window:
-    """Cycles `start + 1` to `stop`, which take row `start` to row `stop`."""
+    """Cycles `start + 1` to `stop`, which take row `start` to row `stop`.
 
-    def __init__(self, whole: Frame, start: int, stop: int) -> None:
+    Its values last until the next window on the same arena is made.
+    """
+
+    def __init__(self, whole: Frame, arena: Arena, start: int, stop: int) -> None:
+        arena.clear()
+        self._compute = arena.compute
         self.whole, self.start, self.stop, self.length = whole, start, stop, stop - start
         self.occupancy: tuple[dict[Any, Floats], dict[Any, Floats]] = ({}, {})
         """For the start rows and the end rows, each `occupancy()` that payoffs read."""
@@ -61,9 +67,8 @@ class Window:
             leaves: Mapping[Any, Value] = {} if side is None else self.occupancy[side]
             # The frames hold no reference to the window, so their arrays are freed along with it.
             cycles = slice(self.start, self.stop)
-            self._frames[key] = Frame(
-                leaves, partial(_borrow, self.whole, plain, cycles, positions)
-            )
+            borrow = partial(_borrow, self.whole, plain, cycles, positions)
+            self._frames[key] = Frame(leaves, borrow, self._compute)
         return self._frames[key]
 
 
