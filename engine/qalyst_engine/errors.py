@@ -59,7 +59,7 @@ def quoted(text: str) -> str:
     """A user's text as it appears in a message."""
     if len(text) > _MOST_CHARACTERS_QUOTED:
         text = text[:_MOST_CHARACTERS_QUOTED] + "…"
-    return f"'{text}'"
+    return f"'{''.join(each if each.isprintable() else repr(each)[1:-1] for each in text)}'"
 
 
 def listed(names: Iterable[str]) -> str:

@@ -34,7 +34,8 @@ def decode(data: bytes, *, encoding: str | None = None) -> Decoded:
         return Decoded(data.decode(known or "utf-8").lstrip("\ufeff"))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        if known or _NOT_WESTERN.search(data):
+        partly_utf8 = not data.decode(errors="ignore").isascii()
+        if known or partly_utf8 or _NOT_WESTERN.search(data):
             raise InputError.at(
                 "",
                 f"Line {line} is not {known or 'UTF-8'} text. Save the file with UTF-8 encoding.",
