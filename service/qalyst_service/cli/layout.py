@@ -76,8 +76,9 @@ def _widths(columns: Sequence[Column], width: int) -> list[int]:
     for index, easy in enumerate(map(_easy_width, columns)):
         if easy - widths[index] <= width - _span(widths):
             widths[index] = max(widths[index], easy)
-    headings = (max(map(cell_len, column.heading_lines)) for column in columns)
-    for wanted in (map(_full_width, columns), headings):
+    headings = [map(cell_len, column.heading_lines) for column in columns]
+    quantities, units = zip(*headings, strict=True)
+    for wanted in (map(_full_width, columns), units, quantities):
         for index, ideal in enumerate(wanted):
             widths[index] += max(min(ideal - widths[index], width - _span(widths)), 0)
     return widths
@@ -85,10 +86,10 @@ def _widths(columns: Sequence[Column], width: int) -> list[int]:
 
 def _least_width(column: Column) -> int:
     """With no word or number broken, and an interval on two lines."""
-    quantity, unit = column.heading_lines
-    words = [word for text in (quantity, *map(cell_text, column.cells)) for word in text.split()]
+    texts = (*column.heading_lines, *map(cell_text, column.cells))
+    words = [word for text in texts for word in text.split()]
     halves = [half for cell in column.cells for half in _AFTER_TO.split(cell_interval(cell))]
-    return min(max(map(cell_len, [*words, unit, *halves])), _LONGEST_UNBROKEN)
+    return min(max(map(cell_len, [*words, *halves])), _LONGEST_UNBROKEN)
 
 
 def _easy_width(column: Column) -> int:

@@ -10,6 +10,7 @@ from qalyst_engine.analysis.results import Summary
 from qalyst_engine.analysis.voi_schema import VoiRequest
 from qalyst_engine.documents import read_json, read_spec
 from qalyst_engine.errors import InputError, Problem
+from qalyst_engine.model.compiled import Model
 from qalyst_engine.psa import Breakdown
 from qalyst_engine.records import Spec
 from qalyst_service.cli import layout, terminal
@@ -108,9 +109,9 @@ def analyse(
         if outputs.as_json:
             terminal.show_json(result)
         else:
-            sampled = isinstance(origin, Summary) and isinstance(request, VoiRequest)
+            subtitle = _sampling(origin) if isinstance(request, VoiRequest) else ""
             blocks = analysis_blocks(result, Units.of(origin))
-            layout.show(origin.name or _UNTITLED, _sampling(origin) if sampled else "", blocks)
+            layout.show(origin.name or _UNTITLED, subtitle, blocks)
         _warn(source, origin.warnings)
         for warning in result.warnings:
             terminal.show_problem("Warning", "", warning.message)
@@ -126,7 +127,7 @@ def _decision(summary: Summary) -> list[Paragraph | Table]:
     return [*tables, Paragraph(verdict, "verdict"), *map(Paragraph, reasons)]
 
 
-def _sampling(origin: Any) -> str:
+def _sampling(origin: Summary | Model) -> str:
     seed = "" if origin.seed is None else f", seed {origin.seed}"
     return _count(origin.samples, "sample", "samples") + seed
 
