@@ -41,7 +41,17 @@ def test_an_installed_copy_serves_and_runs_an_example(package, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     output_of(UV, "venv", "--python", sys.executable, "venv")
     pins = ROOT / "requirements.txt"
-    output_of(UV, "pip", "install", "--python", "venv", "--constraints", pins.as_uri(), package())
+    output_of(
+        UV,
+        "pip",
+        "install",
+        "--compile-bytecode",
+        "--python",
+        "venv",
+        "--constraints",
+        pins.as_uri(),
+        package(),
+    )
     qalyst = tmp_path / "venv" / "bin" / "qalyst"
     serve = [qalyst, "serve", "--port", 0, "--workers", 1, "--data-dir", "data"]
     with Server(serve, tmp_path / "output", environment()) as server, client_of(server.url) as http:

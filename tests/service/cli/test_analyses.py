@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from pathlib import Path
 
 import numpy as np
@@ -64,9 +63,7 @@ def test_the_threshold_price_uses_up_the_net_benefit(qalyst, where):
 def test_analyses_read_the_same_wherever_they_are_computed(qalyst, server, command, finding):
     here = qalyst(*command, "smoking", *DRAWS)
     assert finding in here.said and "£" in here.said
-    there = qalyst(*command, "smoking", *DRAWS, "--url", server)
-    # A regression's last digits depend on how many threads the linear algebra has.
-    assert re.sub(r"\d+", "0", here.said) == re.sub(r"\d+", "0", there.said)
+    assert here.out == qalyst(*command, "smoking", *DRAWS, "--url", server).out
 
 
 def test_a_report_holds_the_analysis(qalyst):
