@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests import rig
+from tests.faults.caller import Caller
 from tests.rig import Cue
 from tests.stack import (
     Program,
@@ -38,7 +39,7 @@ def test_the_dockerfile_passes_hadolint():
     assert (linted.returncode, linted.stdout) == (0, "")
 
 
-def test_the_compose_files_commands_survive_a_restart_of_redis(tmp_path, caller_of):
+def test_the_compose_files_commands_survive_a_restart_of_redis(tmp_path):
     """Commands, settings and health checks are the file's own; only the addresses differ."""
     config = [tool("docker-compose"), "config", "--format", "json"]
     services = json.loads(subprocess.check_output(config, cwd=ROOT))["services"]
@@ -67,7 +68,7 @@ def test_the_compose_files_commands_survive_a_restart_of_redis(tmp_path, caller_
             )
             for kind, name in ((Server, "api"), (Program, "worker"))
         )
-        caller = caller_of(api.url, redis.url)
+        caller = Caller(api.url, redis.url)
         until(caller.ready)
         assert healthy("api")
         assert healthy("worker")
@@ -86,7 +87,7 @@ def test_the_compose_files_commands_survive_a_restart_of_redis(tmp_path, caller_
         assert caller.http.get("/ready").status_code == 503
 
 
-def test_another_engine_keeps_out_of_a_job_until_it_must_start_it_afresh(tmp_path, caller_of):
+def test_another_engine_keeps_out_of_a_job_until_it_must_start_it_afresh(tmp_path):
     release = tmp_path / "next" / "qalyst-99.0.dist-info"
     release.mkdir(parents=True)
     (release / "METADATA").write_text("Name: qalyst\nVersion: 99.0\n")
@@ -96,7 +97,7 @@ def test_another_engine_keeps_out_of_a_job_until_it_must_start_it_afresh(tmp_pat
         api = stack.enter_context(start_api(tmp_path, **settings))
         old = stack.enter_context(start_worker(tmp_path, python_path=rig.FOLDER, **settings))
         new = stack.enter_context(start_worker(tmp_path, python_path=release.parent, **settings))
-        caller = caller_of(api.url, redis.url)
+        caller = Caller(api.url, redis.url)
         until(lambda: caller.backend.usage().workers == 2 and caller.ready())
         assert "appendonly yes" in api.output
 

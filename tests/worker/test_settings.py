@@ -40,6 +40,7 @@ def test_secrets_do_not_print():
         ("QALYST_REDIS_URL", "localhost:6379"),
         ("QALYST_REDIS_URL", "redis://:s3cret/x@localhost/0"),
         ("QALYST_REDIS_URL", "redis://:s3cret@localhost/zero"),
+        ("QALYST_REDIS_URL", "redis://localhost?password=s3cret"),
         ("QALYST_MAX_SAMPLES", "0"),
         ("QALYST_MAX_BODY_BYTES", "lots"),
         ("QALYST_LEASE_SECONDS", "inf"),

@@ -1,7 +1,7 @@
 """Every setting of the API and the workers. Each is read from `QALYST_<NAME>`."""
 
 from typing import Annotated, Any
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 from pydantic import (
     BeforeValidator,
@@ -21,6 +21,11 @@ from qalyst_engine.limits import Limits
 PREFIX = "QALYST_"
 _MEBIBYTE = 2**20
 _SHORTEST_KEY = 16
+# The options that redis-py and Celery read alike.
+_URL_OPTIONS = {
+    "unix": {"db"},
+    "rediss": {"ssl_ca_certs", "ssl_cert_reqs", "ssl_certfile", "ssl_keyfile"},
+}
 _CENTURY_SECONDS = 100 * 366 * 86_400
 
 
@@ -89,8 +94,8 @@ class Settings(BaseSettings, Limits):
     def _check_redis_url(cls, url: SecretStr | None) -> SecretStr | None:
         if url is not None and not _is_redis_url(url.get_secret_value()):
             raise ValueError(
-                "Write it as redis://[:password@]host:6379/0, rediss://… or unix:///path/to/socket,"
-                " with any punctuation in the password percent-encoded"
+                "Write it as redis://[:password@]host:6379/0, rediss://…[?ssl_ca_certs=…] or "
+                "unix:///path/to/socket[?db=0], with punctuation in the password percent-encoded"
             )
         return url
 
@@ -136,6 +141,8 @@ def read_settings(**overrides: Any) -> Settings:
 def _is_redis_url(url: str) -> bool:
     try:
         parts = urlsplit(url)
+        if not set(parse_qs(parts.query)) <= _URL_OPTIONS.get(parts.scheme, set()):
+            return False
         if parts.scheme == "unix":
             return bool(parts.path)
         database = parts.path.strip("/") or "0"

@@ -35,6 +35,6 @@ def check_redis(settings: Settings) -> None:
         for risk in connection.risks():
             _log.warning(risk)
     except StoreAwayError as error:
-        _log.warning("%s Qalyst keeps trying the address in QALYST_REDIS_URL.", error)
+        _log.warning("Cannot use QALYST_REDIS_URL yet, and will keep trying: %s", error.__cause__)
     finally:
         connection.close()

@@ -1,5 +1,4 @@
 import httpx
-import pytest
 
 from qalyst_worker.backend import Backend
 from qalyst_worker.settings import Settings
@@ -32,8 +31,3 @@ class Caller:
     def assert_ends_undisturbed(self, job_id):
         assert self.status_at_end(job_id) == "succeeded"
         assert_same_samples(self.backend.jobs().psa(job_id), undisturbed())
-
-
-@pytest.fixture(scope="session")
-def caller_of():
-    return Caller

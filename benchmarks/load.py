@@ -1,0 +1,94 @@
+"""Many callers at once, with a mix of jobs: `python -m benchmarks.load`.
+
+It starts its own server on loopback, and fails if any job is refused, is lost or gives another
+answer than an identical job.
+"""
+
+import argparse
+import random
+import time
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from benchmarks.cases import document
+from benchmarks.measuring import print_table
+from benchmarks.serving import await_success, caller, own_server, post_to_summary
+
+SMOKING = document("examples/smoking.json")
+SICK_SICKER = document("examples/sick-sicker.json")
+CHRONIC = document("benchmarks/models/bench-chronic.json")
+_costs, _effects = np.random.default_rng(1).normal(size=(2, 1_000, 2)).tolist()
+UPLOAD = {"strategies": ["A", "B"], "costs": _costs, "effects": _effects}
+
+
+def psa(model, samples):
+    return lambda http, _: post_to_summary(http, model, samples)[1]
+
+
+def analysis(kind):
+    def run(http, parent):
+        job = f"/v1/jobs/{http.post(f'{parent}/{kind}', json={}).json()['id']}"
+        await_success(http, job)
+        return http.get(f"{job}/result").json()
+
+    return run
+
+
+def upload(http, _):
+    job = http.post("/v1/uploads", json=UPLOAD).json()
+    return http.get(f"/v1/jobs/{job['id']}/summary").json()
+
+
+# Each kind of job, and its share in a hundred.
+MIX = {
+    "smoking, 1,000 samples": (psa(SMOKING, 1_000), 55),
+    "sick-sicker, 10,000 samples": (psa(SICK_SICKER, 10_000), 20),
+    "bench-chronic, 500,000 samples": (psa(CHRONIC, 500_000), 2),
+    "upload, 1,000 samples": (upload, 13),
+    "EVPPI of smoking": (analysis("evppi"), 5),
+    "tornado of smoking": (analysis("sensitivity"), 5),
+}
+
+
+def main(clients, jobs, workers):
+    hundred = [kind for kind, (_, share) in MIX.items() for _ in range(share)]
+    random.Random(1).shuffle(hundred)
+    kinds = [hundred[number % len(hundred)] for number in range(jobs)]
+    latencies, answers = defaultdict(list), {}
+
+    with own_server(workers) as server, caller(server) as http:
+        parent, _ = post_to_summary(http, SMOKING, 1_000)
+
+        def run(kind):
+            start = time.perf_counter()
+            answer = MIX[kind][0](http, parent)
+            latencies[kind].append(time.perf_counter() - start)
+            assert answers.setdefault(kind, answer) == answer, f"{kind} gave two answers"
+
+        start = time.perf_counter()
+        with ThreadPoolExecutor(clients) as pool:
+            list(pool.map(run, kinds))
+        elapsed = time.perf_counter() - start
+        stored = http.get("/v1/jobs", params={"status": "succeeded"}).json()["total"] - 1
+        assert stored == jobs, f"{stored} of {jobs} jobs are stored"
+
+    print(f"{clients} clients, {workers} workers: {jobs:,} jobs in {elapsed:.1f} s, none lost.")
+    rows = {kind: latencies[kind] for kind in MIX if latencies[kind]}
+    rows["All"] = np.concatenate(list(rows.values()))
+    print_table(
+        ("Job, from POST to answer", "Jobs", "Median, s", "95%, s", "99%, s", "Slowest, s"),
+        (
+            (kind, len(times), *np.percentile(times, (50, 95, 99, 100)))
+            for kind, times in rows.items()
+        ),
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--clients", type=int, default=50)
+    parser.add_argument("--jobs", type=int, default=1_000)
+    parser.add_argument("--workers", type=int, default=2)
+    main(**vars(parser.parse_args()))

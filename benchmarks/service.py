@@ -1,0 +1,90 @@
+"""One caller's waiting time and the workers' memory, over HTTP: `python -m benchmarks.service`."""
+
+import statistics
+import time
+from datetime import datetime
+
+from benchmarks.cases import CASES, document
+from benchmarks.measuring import peak_kilobytes, print_table, seconds
+from benchmarks.serving import await_success, caller, own_server, post_to_summary, submit
+
+SMOKING = document("examples/smoking.json")
+CHRONIC = CASES["bench-chronic"].document
+LADDER = CASES["ladder"].document
+LADDER_SAMPLES = 40_000
+
+
+def seconds_to_summary(http, model, samples, rounds):
+    times = []
+    for _ in range(rounds):
+        start = time.perf_counter()
+        job, _ = post_to_summary(http, model, samples)
+        times.append(time.perf_counter() - start)
+        http.delete(job)
+    return statistics.median(times)
+
+
+def longest_wait_beside_a_huge_job(http):
+    huge = submit(http, LADDER, 200_000)
+    waits, progress = [], []
+    for _ in range(10):
+        progress.append(http.get(huge, params={"wait": 0.7}).json()["progress"]["done"])
+        small = await_success(http, submit(http, SMOKING, 1_000))
+        created, started = (
+            datetime.fromisoformat(small[f"{at}_at"]) for at in ("created", "started")
+        )
+        waits.append((started - created).total_seconds())
+    assert progress[0] < progress[4] < progress[9] < 200_000, progress
+    http.delete(huge)
+    return max(waits)
+
+
+def peak_megabytes(parent):
+    return max(peak_kilobytes(process.pid) for process in [parent, *parent.children()]) / 1_000
+
+
+def waits():
+    start = time.perf_counter()
+    with own_server(2) as server, caller(server) as http:
+        yield "`qalyst serve`, until ready", time.perf_counter() - start
+        yield "smoking, 1,000 samples, the first job", seconds_to_summary(http, SMOKING, 1_000, 1)
+        yield "smoking, 1,000 samples", seconds_to_summary(http, SMOKING, 1_000, 21)
+        yield "Its longest wait to start beside a huge job", longest_wait_beside_a_huge_job(http)
+        two = seconds_to_summary(http, LADDER, LADDER_SAMPLES, 3)
+        yield f"ladder, {LADDER_SAMPLES:,} samples", two
+    with own_server(1) as server, caller(server) as http:
+        yield "The same with one worker", seconds_to_summary(http, LADDER, LADDER_SAMPLES, 3)
+
+
+def growth():
+    with own_server(2) as server, caller(server) as http:
+        for samples, rounds in ((100_000, 5), (1_000_000, 5), (10_000_000, 1)):
+            elapsed = seconds_to_summary(http, CHRONIC, samples, rounds)
+            yield samples, elapsed, peak_megabytes(server.child("qalyst_worker"))
+
+
+def streaming():
+    with own_server(2) as server, caller(server) as http:
+        job, _ = post_to_summary(http, CHRONIC, 1_000_000)
+
+        def read(whole):
+            with http.stream("GET", f"{job}/samples", params={"format": "csv"}) as response:
+                for _ in response.iter_raw():
+                    if not whole:
+                        return
+
+        first, last = seconds(lambda: read(False)), seconds(lambda: read(True))
+        yield 1_000_000, first, last, peak_megabytes(server.child("launcher.api"))
+
+
+def main():
+    print_table(("Two workers, from POST to `summary`", "Seconds"), waits())
+    print_table(("bench-chronic, samples", "Seconds", "A worker's peak memory, MB"), growth())
+    print_table(
+        ("Samples as CSV", "First byte, s", "Last byte, s", "The API's peak memory, MB"),
+        streaming(),
+    )
+
+
+if __name__ == "__main__":
+    main()
