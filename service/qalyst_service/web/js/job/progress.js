@@ -42,7 +42,7 @@ export async function follow(job, holder, signal) {
         count,
         `${done.toLocaleString("en")} of ${counted(total, job.parent ? "step" : "sample")}`,
       );
-      if (done) Object.assign(bar, { max: total, value: done });
+      Object.assign(bar, { max: total, value: done });
       job = await poll(job, () => say("No answer from the server. Trying again…"), signal);
     }
     return job;

@@ -1,5 +1,6 @@
 // One job: its progress while it runs, and then its results or why it has none.
 
+import { draft } from "../model/draft.js";
 import { openModel } from "../model/opening.js";
 import { jobAddress } from "../shared/address.js";
 import { get, send } from "../shared/api.js";
@@ -75,6 +76,10 @@ export async function jobView({ id, query, signal }) {
 }
 
 async function editModel(job, signal) {
+  if (draft.job === job.id) {
+    location.hash = "#/model";
+    return;
+  }
   const response = await send("GET", `jobs/${job.id}/model`, { signal });
   await openModel(indented(await response.text()), "model.json");
 }

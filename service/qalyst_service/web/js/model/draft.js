@@ -36,6 +36,11 @@ class Draft extends EventTarget {
     return this.#state.unsaved;
   }
 
+  /** The id of the job that ran this very text, if one did. */
+  get job() {
+    return this.#state.job;
+  }
+
   get atRisk() {
     return this.unsaved && !this.kept;
   }
@@ -51,7 +56,7 @@ class Draft extends EventTarget {
   }
 
   write(text, author) {
-    if (text !== this.text) this.#keep({ ...this.#state, text, unsaved: true }, author);
+    if (text !== this.text) this.#keep({ text, fileName: this.fileName, unsaved: true }, author);
   }
 
   set(path, literal, author) {
@@ -62,6 +67,11 @@ class Draft extends EventTarget {
     this.#state.unsaved = false;
     store.write(this.#state);
     this.dispatchEvent(new Event("saved"));
+  }
+
+  markRun(job) {
+    this.#state.job = job;
+    store.write(this.#state);
   }
 
   #keep(state, author) {

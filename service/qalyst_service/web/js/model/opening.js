@@ -27,31 +27,40 @@ export function openFileButton(outlet) {
   const open = action(outlet, async () => {
     const [file] = picker.files;
     picker.value = ""; // Or choosing the same file again would do nothing.
-    if (file) await openModel(await textOf(file), file.name);
+    const text = file ? await textOf(file) : null;
+    if (text !== null) await openModel(text, file.name);
   });
   const picker = h("input", { type: "file", accept: ".json,.txt", hidden: true, onchange: open });
   return [button("Open file", () => picker.click()), picker];
 }
 
-/** Never guesses: bytes that are not Unicode go to the server as they are, and it says why. */
+/** Null if the reader declines it. Bytes that are not Unicode go to the server to be judged. */
 async function textOf(file) {
   const bytes = new Uint8Array(await file.arrayBuffer());
-  const text = decoded(bytes);
+  const text = decoded(bytes, unicodeEncoding(bytes));
   if (text !== null) return text;
-  const advice = `${file.name} was not opened, as it is not UTF-8 or UTF-16 text.`;
-  const error = await post("models/validate", { body: bytes }).then(
-    () => ({ problems: [{ message: "Save it with UTF-8 encoding." }] }),
-    (refusal) => refusal,
-  );
-  throw Object.assign(new Error(advice), { problems: [{ message: advice }, ...error.problems] });
+  const refusal = (problems) => {
+    const message = `${file.name} was not opened. Save it with UTF-8 encoding.`;
+    return Object.assign(new Error(message), { problems: [{ message }, ...problems] });
+  };
+  const { warnings } = await post("models/validate", { body: bytes }).catch((error) => {
+    throw refusal(error.problems);
+  });
+  const western = decoded(bytes, "windows-1252");
+  if (western === null) throw refusal([]);
+  const body = warnings.filter(({ pointer }) => !pointer).map(({ message }) => h("p", {}, message));
+  return (await ask({ title: "Does this read correctly?", body, accept: "Open it" }))
+    ? western
+    : null;
 }
 
-function decoded(bytes) {
-  // JSON starts with an ASCII character, so without a byte-order mark a zero gives UTF-16 away.
-  const [first, second] = bytes;
-  let encoding = "utf-8";
-  if (first === 0xff || second === 0) encoding = "utf-16le";
-  if (first === 0xfe || first === 0) encoding = "utf-16be";
+/** JSON starts with an ASCII character, so without a byte-order mark a zero gives UTF-16 away. */
+function unicodeEncoding([first, second]) {
+  if (first === 0xfe || first === 0) return "utf-16be";
+  return first === 0xff || second === 0 ? "utf-16le" : "utf-8";
+}
+
+function decoded(bytes, encoding) {
   try {
     const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
     return text.includes("\0") ? null : text.replace(/^\ufeff+/, "");

@@ -84,7 +84,9 @@ function runCard(workbench, plan, signal) {
     if (workbench.pointOutTyping()) return;
     const body = draft.text;
     try {
-      location.hash = jobAddress((await post("jobs", { body, signal })).id);
+      const { id } = await post("jobs", { body, signal });
+      if (body === draft.text) draft.markRun(id);
+      location.hash = jobAddress(id);
     } catch (error) {
       if (!error.blamesInput || body !== draft.text) throw error;
       workbench.refuse(error);

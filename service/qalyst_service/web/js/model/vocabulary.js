@@ -64,7 +64,7 @@ export const SETTINGS = [
       { path: ["patients"], label: "Patients a sample", fallback: "1000" },
       { path: ["psa", "seed"], label: "Seed", fallback: "Fresh" },
       { path: ["psa", "sampler"], label: "Sampler", fallback: "random" },
-      { path: ["psa", "on_invalid"], label: "Invalid samples", fallback: "error" },
+      { path: ["psa", "on_invalid"], label: "On invalid samples", fallback: "error" },
     ],
   },
 ];

@@ -1,0 +1,80 @@
+"""The page's two readers of text, called directly."""
+
+import json
+
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+READINGS = {
+    "0.035": 0.035,
+    " 20000 ": 20000,
+    ".5": 0.5,
+    "+3": 3,
+    "1E-3": 0.001,
+    "0.500": 0.5,
+    "1234.500": 1234.5,
+    "1.234": "Read as a decimal, not as 1234.",
+    "20.000": "Type 20000 or 20.",
+    "1.500": "Type 1500 or 1.5.",
+    "0,035": "Type 0.035.",
+    "-1,5": "Type -1.5.",
+    "20,000": "Type 20000 or 20.",
+    "20 000": "Type 20000.",
+    "20\N{NARROW NO-BREAK SPACE}000": "Type 20000.",
+    "1'000'000": "Type 1000000.",
+    "1.000.000": "Type 1000000.",
+    "1.234,5": "no thousands separator.",
+    "1,234.5": "no thousands separator.",
+    "1,00,000": "no thousands separator.",
+    "1/6": None,
+    "0x10": None,
+    "6 months": None,
+}
+
+
+def test_typed_numbers_are_read_or_refused(page):
+    page.goto("/#/upload")
+    readings = page.evaluate(
+        "async texts => texts.map((await import('/static/js/shared/numbers.js')).readNumber)",
+        list(READINGS),
+    )
+    for (text, expected), reading in zip(READINGS.items(), readings, strict=True):
+        if isinstance(expected, str):
+            assert (reading.get("error") or reading["note"]).endswith(expected), text
+        else:
+            assert (reading and json.loads(reading["literal"])) == expected, text
+
+
+KEYS = st.sampled_from(["a", "2", "1", "", "__proto__", 'q"\\', "a/b~", "},[:", "é😀"])
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers(-(10**30), 10**30) | KEYS,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=3),
+    max_leaves=8,
+)
+
+
+def test_an_edit_changes_one_value_and_keeps_the_rest(page):
+    page.goto("/#/upload")
+    edit = page.evaluate_handle(
+        """async () => {
+            const { parse, withLiteral } = await import("/static/js/model/json-text.js");
+            return (text, path, literal) => withLiteral(text, parse(text), path, literal);
+        }"""
+    )
+
+    @settings(max_examples=60)
+    @given(st.dictionaries(KEYS, VALUES), KEYS, KEYS, st.booleans(), st.sampled_from([None, 2]))
+    def check(document, outer, inner, removing, indent):
+        assume(not isinstance(document.get(outer), list))
+        text = json.dumps(document, indent=indent, ensure_ascii=False)
+        expected = json.loads(text)
+        is_object = isinstance(expected.get(outer), dict)
+        if not removing:
+            expected[outer] = (expected[outer] if is_object else {}) | {inner: 7}
+        elif is_object:
+            expected[outer].pop(inner, None)
+        arguments = [text, [outer, inner], *([] if removing else ["7"])]
+        edited = edit.evaluate("(edit, given) => edit(...given)", arguments)
+        assert json.dumps(json.loads(edited)) == json.dumps(expected)
+
+    check()
