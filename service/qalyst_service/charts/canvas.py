@@ -18,7 +18,7 @@ GREY = "#7b8794"
 FAINT = "#e6e9ed"
 
 _FONTS_FOR_OTHER_SCRIPTS = (
-    *("Noto Sans CJK JP", "Noto Sans Devanagari", "Noto Sans Thai", "WenQuanYi Zen Hei"),
+    *("Noto Sans CJK JP", "Noto Sans Devanagari", "Noto Sans Thai", "WenQuanYi Micro Hei"),
     *("Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Leelawadee UI", "Arial Unicode MS"),
 )
 _INSTALLED = set(fontManager.get_font_names())

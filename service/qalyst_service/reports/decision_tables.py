@@ -205,9 +205,9 @@ def breakdown_tables(breakdown: Breakdown, units: Units) -> Iterator[Table]:
         Column("Kind", [kinds[kind] for kind, _ in payoffs]),
     ]
     columns = [Column(s.name, [row[i] for row in cells]) for i, s in enumerate(strategies)]
-    note = "Means per person." + " Measures play no part in the decision." * bool(
-        strategies[0].measures
-    )
+    note = "Means per person."
+    if strategies[0].measures:
+        note += " Measures play no part in the decision."
     for start in range(0, len(columns) if payoffs else 0, _STRATEGIES_ACROSS):
         title = "Where costs and effects come from" + ", continued" * (start > 0)
         yield Table(title, labels + columns[start : start + _STRATEGIES_ACROSS], note)

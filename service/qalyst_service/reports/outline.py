@@ -11,7 +11,7 @@ from qalyst_engine.analysis.sensitivity.schema import Sensitivity
 from qalyst_engine.model.parameters import Input
 from qalyst_service.charts import available_charts
 from qalyst_service.findings import Findings
-from qalyst_service.formatting import setting
+from qalyst_service.formatting import series, setting
 from qalyst_service.reports import decision_tables
 from qalyst_service.reports.analysis_tables import analysis_blocks, analysis_title
 from qalyst_service.reports.blocks import (
@@ -147,6 +147,14 @@ def _model(findings: Findings) -> Iterator[Block]:
     yield from _pictures(findings, "states", "trace", "survival")
     if model.inputs:
         yield _inputs(list(model.inputs.values()))
+    if pairs := model.spec.correlations:
+        yield Table(
+            "Correlations",
+            [
+                Column("Between", [series(pair.between) for pair in pairs]),
+                numbers("Spearman's ρ", [pair.rho for pair in pairs], "setting"),
+            ],
+        )
     conventions = {
         name.replace("_", " ").capitalize(): text
         for name, text in findings.summary.conventions.items()
@@ -189,7 +197,7 @@ def _reproducibility(findings: Findings) -> Iterator[Block]:
     }
     note = "The same model, seed and versions give the same samples."
     if findings.model is None:
-        note = "The samples were made by another tool, so its model and conventions are not shown."
+        note = "The samples were uploaded, so their model and its conventions are not known."
     yield _facts("What reproduces these results", facts, note)
     if summary.comparisons and summary.samples > 1:
         yield decision_tables.precision_table(summary)

@@ -64,6 +64,7 @@ def chain(states, strategies):
             "p": {"dist": "beta", "mean": 0.4, "sd": 0.08, "description": "@SUM(A1)"},
             "price": {"dist": "gamma", "mean": 600, "sd": 200, "description": "#N/A"},
         },
+        "correlations": [{"between": ["p", "price"], "rho": 0.3}],
         "curves": {"onset": {"dist": "exponential", "rate": "p * 0.8 ^ step"}},
         "transitions": {
             **{a: {a: "rest", b: "1 - onset(1)"} for a, b in pairwise(states)},

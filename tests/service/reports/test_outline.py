@@ -66,6 +66,7 @@ def test_a_complete_job_has_every_chart_its_inputs_and_what_reproduces_it():
     assert sorted(picture.chart for picture in blocks(job, Picture)) == sorted(CHARTS)
     found = tables(job)
     assert ["p", "0.4", "beta(mean=0.4, sd=0.08)"] in [[*r[:2], r[4]] for r in found["Inputs"]]
+    assert found["Correlations"] == [["p and price", "0.3"]]
     facts = dict(found["What reproduces these results"])
     assert (facts["Seed"], facts["Model (SHA-256)"]) == ("1", job.psa.about.model_hash)
     assert "NumPy" in facts["Simulated with"]

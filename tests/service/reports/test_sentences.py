@@ -1,10 +1,14 @@
 """Every expected number here is worked out by hand from the costs and effects beside it."""
 
+import re
+
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from qalyst_engine.analysis import summary
 from qalyst_service.sentences import decision_sentences
-from tests.engine.analysis.samples import psa_of
+from tests.engine.analysis.samples import coarse_tables, psa_of
 
 
 def sentences(costs, effects, wtp=20_000):
@@ -120,3 +124,22 @@ def test_a_margin_within_monte_carlo_error_is_called_so(third, spread, doubt):
     costs = [[0, 19_900 + sign * spread, *third] for sign in (-1, 1, -1, 1)]
     text = " ".join(sentences(costs, [[0, 1, *[2] * len(third)]] * 4))
     assert ("within Monte Carlo error" in text) == doubt
+
+
+@given(coarse_tables(), st.sampled_from([0, 1, 2]))
+def test_every_claim_is_true_of_tables_full_of_ties(table, wtp):
+    text = " ".join(sentences(*table, wtp=wtp))
+    # Whole numbers, so their totals compare exactly.
+    cost, effect = (dict(zip("ABCDE", side.sum(axis=0), strict=False)) for side in table)
+    benefit = {name: wtp * effect[name] - cost[name] for name in cost}
+    winners = [name for name in benefit if benefit[name] == max(benefit.values())]
+    (best,) = re.findall(r"(\w) is (?:the most cost-effective|named best|the only)", text)
+    assert best in winners
+    assert (" tie for " in text) == (len(winners) > 1)
+    assert "No strategy costs less" not in text or cost[best] == min(cost.values())
+    assert "No strategy is more effective" not in text or effect[best] == max(effect.values())
+    for loser, winner in re.findall(r"\b([A-E]) is dominated by (\w)", text):
+        assert cost[winner] <= cost[loser]
+        assert effect[winner] >= effect[loser]
+    for winner in re.findall(r"more cost-effective than (\w) at any", text):
+        assert (cost[winner], effect[winner]) == (min(cost.values()), max(effect.values()))
