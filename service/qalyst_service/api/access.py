@@ -14,7 +14,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from qalyst_engine.errors import quoted
-from qalyst_service.api.problems import problem
+from qalyst_service.api.problems import problem, problem_details
 from qalyst_service.api.state import ThisService
 from qalyst_worker.settings import Settings
 
@@ -42,7 +42,7 @@ class Gate:
         self._app = CORSMiddleware(
             app,
             allow_origins=[origin.lower().rstrip("/") for origin in settings.cors_origins],
-            allow_methods=["GET", "POST", "DELETE"],
+            allow_methods=["*"],
             allow_headers=["*"],
             allow_private_network=True,
             expose_headers=["Content-Disposition", "Location", "Retry-After"],
@@ -52,21 +52,20 @@ class Gate:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
+        path = scope["path"].removeprefix(scope.get("root_path", ""))
+        policy = _DOCS_POLICY if path == "/docs" else _PAGE_POLICY
 
         async def send_guarded(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                docs = scope["path"].removeprefix(scope.get("root_path", "")) == "/docs"
-                headers.setdefault(
-                    "Content-Security-Policy", _DOCS_POLICY if docs else _PAGE_POLICY
-                )
+                headers.setdefault("Content-Security-Policy", policy)
                 headers.setdefault("X-Content-Type-Options", "nosniff")
                 headers.setdefault("Referrer-Policy", "same-origin")
                 headers.setdefault("Cache-Control", "no-cache" if "etag" in headers else "no-store")
             await send(message)
 
         objection = self._objection(Headers(scope=scope))
-        answer = problem(403, objection) if objection else self._app
+        answer = problem(problem_details(403, objection)) if objection else self._app
         await answer(scope, receive, send_guarded)
 
     def _objection(self, headers: Headers) -> str | None:

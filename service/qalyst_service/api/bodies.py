@@ -3,6 +3,7 @@
 import asyncio
 import io
 import math
+import re
 from collections.abc import AsyncIterator, Callable
 from contextlib import aclosing
 from typing import Annotated, cast
@@ -18,6 +19,7 @@ from qalyst_service.api.state import ThisService
 SMALL_BODY_BYTES = 256 * 2**10
 _SILENCE_SECONDS = 60
 _MOST_PARTS = 16
+_FORM_OR_FILE_NAME = re.compile(rb"--|[^{\n]{1,500}\.json\Z")
 
 
 def _reader(limit: str) -> Callable[..., AsyncIterator[bytes]]:
@@ -54,9 +56,11 @@ async def _next_piece(pieces: AsyncIterator[bytes]) -> bytes:
 
 
 async def _document(body: Annotated[bytes, Depends(_reader("max_body_bytes"))]) -> bytes:
-    if body.startswith(b"--"):
+    if _FORM_OR_FILE_NAME.match(body):
         raise InputError.at(
-            "", "This is a form. Send the JSON itself, as curl --data-binary @model.json does."
+            "",
+            "This is a form or a file's name. Send the JSON itself, "
+            "as curl --data-binary @model.json does (mind the @).",
         )
     return body
 

@@ -49,6 +49,14 @@ class ProblemDetails(Record):
     """For bad input, every mistake found. A pointer leads into the body, or names a parameter."""
 
 
+class RefusedError(QalystError):
+    """A refusal from a side process. It crosses as data, as not every exception can be rebuilt."""
+
+    def __init__(self, details: ProblemDetails) -> None:
+        super().__init__(details)
+        self.details = details
+
+
 _STATUSES: Mapping[type[Exception], int] = {
     ExampleNotFoundError: 404,
     JobNotFoundError: 404,
@@ -60,6 +68,7 @@ _STATUSES: Mapping[type[Exception], int] = {
     StoreAwayError: 503,
     StoreFullError: 507,
 }
+REFUSALS: tuple[type[Exception], ...] = (RefusedError, *_STATUSES)
 _RETRY_AFTER_SECONDS = {429: 5, 503: 2, 507: 60}
 _MEANINGS = {
     401: "API keys are set, and the request has no valid one.",
@@ -84,16 +93,23 @@ def problem_details(status: int, detail: str, errors: Sequence[Problem] = ()) ->
     return ProblemDetails(title=title, status=status, detail=detail, errors=list(errors))
 
 
-def problem(
-    status: int,
-    detail: str,
-    errors: Sequence[Problem] = (),
-    headers: Mapping[str, str] | None = None,
-) -> Response:
-    body = problem_details(status, detail, errors).model_dump_json()
-    response = Response(body, status, headers, PROBLEM_JSON)
-    if status in _RETRY_AFTER_SECONDS:
-        response.headers["Retry-After"] = str(_RETRY_AFTER_SECONDS[status])
+def explained(error: Exception) -> ProblemDetails:
+    """For one of the `REFUSALS`."""
+    if isinstance(error, RefusedError):
+        return error.details
+    status = next(_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES)
+    errors = error.problems if isinstance(error, InputError) else ()
+    if len(errors) > 1:
+        detail = f"There are {len(errors)} problems; `errors` lists them."
+    else:
+        detail = errors[0].message if errors else str(error)
+    return problem_details(status, detail, errors)
+
+
+def problem(details: ProblemDetails, headers: Mapping[str, str] | None = None) -> Response:
+    response = Response(details.model_dump_json(), details.status, headers, PROBLEM_JSON)
+    if details.status in _RETRY_AFTER_SECONDS:
+        response.headers["Retry-After"] = str(_RETRY_AFTER_SECONDS[details.status])
     return response
 
 
@@ -109,25 +125,21 @@ def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 async def _refused(_: Request, error: Exception) -> Response:
-    status = next(_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES)
-    errors = error.problems if isinstance(error, InputError) else ()
-    if len(errors) > 1:
-        return problem(status, f"There are {len(errors)} problems; `errors` lists them.", errors)
-    return problem(status, errors[0].message if errors else str(error), errors)
+    return problem(explained(error))
 
 
-async def _bad_path_or_header(request: Request, error: RequestValidationError) -> Response:
+async def _bad_path_or_header(_: Request, error: RequestValidationError) -> Response:
     problems = [
         Problem(pointer=pointer(name), message=f"{quoted(name)} in the {part}: {flaw['msg']}.")
         for flaw in error.errors()
         for part, name in [flaw["loc"][:2]]
     ]
-    return await _refused(request, InputError(*problems))
+    return problem(explained(InputError(*problems)))
 
 
 async def _http_error(request: Request, error: HTTPException) -> Response:
     detail, headers = error.detail, dict(error.headers or {})
-    path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
+    path = request.scope["path"].removeprefix(request.base_url.path.rstrip("/"))
     if error.status_code == 405:
         headers["Allow"] = ", ".join(_methods(request, path)) or "GET"
         detail = f"This route does not take {request.method}. Use {headers['Allow']}."
@@ -135,7 +147,7 @@ async def _http_error(request: Request, error: HTTPException) -> Response:
         close = nearest(_JOB_ID.sub("{id}", path[:_LONGEST_PATH]), request.app.openapi()["paths"])
         hint = f"Did you mean {quoted(close)}?" if close else "The routes are listed at /docs."
         detail = f"There is nothing at {quoted(path)}. {hint}"
-    return problem(error.status_code, detail, headers=headers)
+    return problem(problem_details(error.status_code, detail), headers)
 
 
 def _methods(request: Request, path: str) -> list[str]:
@@ -149,15 +161,16 @@ def _methods(request: Request, path: str) -> list[str]:
 
 
 async def _nobody_listening(_: Request, __: ClientDisconnect) -> Response:
-    return problem(400, "The connection closed before the request was answered.")
+    return problem(problem_details(400, "The connection closed before the answer was ready."))
 
 
 async def _fault(_: Request, __: Exception) -> Response:
-    return problem(500, "This is a fault in Qalyst, not in the request. The server's log has more.")
+    detail = "This is a fault in Qalyst, not in the request. The server's log has more."
+    return problem(problem_details(500, detail))
 
 
 HANDLERS: dict[int | type[Exception], Any] = {
-    **dict.fromkeys(_STATUSES, _refused),
+    **dict.fromkeys(REFUSALS, _refused),
     RequestValidationError: _bad_path_or_header,
     HTTPException: _http_error,
     ClientDisconnect: _nobody_listening,

@@ -20,8 +20,13 @@ from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from typing import Any
 
-from qalyst_engine.errors import LimitError, QalystError
-from qalyst_service.api.problems import BusyError
+from qalyst_service.api.problems import (
+    REFUSALS,
+    BusyError,
+    RefusedError,
+    explained,
+    problem_details,
+)
 from qalyst_worker.backend import Backend
 from qalyst_worker.jobs import Jobs
 from qalyst_worker.settings import Settings
@@ -49,7 +54,8 @@ class Workspace:
     settings: Settings
 
     def commit(self) -> None:
-        """Call this before changing anything: from here on the task is not stopped or retried."""
+        """From here on the task is not stopped, nor run again. One that starts in a quick lane
+        must call this before it changes anything."""
         signal.setitimer(signal.ITIMER_PROF, 0)
 
 
@@ -129,10 +135,11 @@ def _attempt(task: Task, backend: Backend, settings: Settings, seconds: float) -
     signal.setitimer(signal.ITIMER_PROF, seconds)  # SIGPROF's default action ends the process.
     try:
         return task.function(Workspace(backend.jobs(task.api_key), settings), *task.arguments)
-    except QalystError as error:
-        return error
+    except REFUSALS as error:
+        return RefusedError(explained(error))
     except MemoryError:
-        return LimitError.at("", "The server has too little memory for this. Ask for less.")
+        detail = "The server has too little memory for this. Ask for less."
+        return RefusedError(problem_details(413, detail))
     except Exception:
         return RuntimeError(f"In a side process:\n{traceback.format_exc()}")
     finally:

@@ -21,9 +21,9 @@ def test_a_model_is_accepted_under_any_content_type(alice, content_type):
     assert job["progress"] == {"done": 0, "total": 123}
 
 
-def test_a_model_sent_as_a_form_is_told_how_to_be_sent(http):
-    problem = refusal(http.post("/v1/jobs", files={"file": SMOKING}), 422)
-    assert "--data-binary" in problem["detail"]
+@pytest.mark.parametrize("slip", [{"files": {"file": SMOKING}}, {"content": "my models/hip.json"}])
+def test_the_usual_slips_with_curl_are_named(http, slip):
+    assert "--data-binary @" in refusal(http.post("/v1/jobs", **slip), 422)["detail"]
 
 
 def test_a_model_saved_on_windows_gives_the_same_numbers(http):

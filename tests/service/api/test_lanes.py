@@ -72,6 +72,19 @@ def test_a_request_whose_client_has_gone_is_not_computed(alice):
 
 
 @pytest.mark.slow
+def test_a_job_deleted_while_its_request_waits_is_404(alice):
+    job = answer(alice.post("/v1/uploads", content=FOUR_SAMPLES), 201)["links"]
+    with ThreadPoolExecutor(3) as threads:
+        for _ in range(2):
+            threads.submit(alice.post, "/v1/models/validate", json=crowd(12))
+        until(lambda: waiting_in_slow_lane(alice) == 1)
+        plot = threads.submit(alice.get, f"{job['plots']}/ceac.svg")
+        until(lambda: waiting_in_slow_lane(alice) == 2 or plot.done())
+        alice.delete(job["self"])
+    refusal(plot.result(), 404)
+
+
+@pytest.mark.slow
 def test_side_processes_that_die_are_replaced(guarded, alice):
     forks = guarded.child("forkserver")
     for victims in (forks.children(), [forks]):

@@ -1,5 +1,6 @@
 """Known answers, through HTTP, real workers and a real Redis."""
 
+import hashlib
 import math
 
 import pytest
@@ -72,12 +73,12 @@ def test_one_worker_and_two_give_identical_samples(http, tmp_path):
         job = run(client, example("smoking"), samples=300_000, seed=7)
         content = client.get(f"{job}/samples").content
         client.delete(job)
-        return content
+        return hashlib.sha256(content).hexdigest(), content.count(b"\n")
 
     with serving(tmp_path, workers=1) as stack, client_of(stack.url) as alone:
         from_one = samples(alone)
-    assert from_one.count(b"\n") == 300_001
-    assert hash(from_one) == hash(samples(http))
+    assert from_one[1] == 300_001
+    assert from_one == samples(http)
 
 
 def test_three_mistakes_get_one_refusal_and_nothing_is_queued(http):

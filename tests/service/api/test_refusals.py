@@ -40,7 +40,7 @@ def test_every_mistake_in_a_query_is_listed(http):
 def test_an_unknown_path_suggests_the_nearest(http, smoking_job):
     assert "'/v1/jobs/{id}/summary'" in refusal(http.get(f"{smoking_job}/sumary"), 404)["detail"]
     assert "'/v1/jobs'" in refusal(http.post("/v1/jobs/"), 404)["detail"]
-    refusal(http.get("/static/absent.js"), 404)
+    assert "'/static/absent.js'" in refusal(http.get("/static/absent.js"), 404)["detail"]
 
 
 def test_a_wrong_method_lists_all_the_right_ones(http):

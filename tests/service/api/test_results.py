@@ -2,7 +2,9 @@
 
 import csv
 import io
+import math
 
+import httpx
 import pytest
 
 from tests.service.api.guarded import FOUR_SAMPLES
@@ -161,6 +163,28 @@ def test_a_models_tables_as_csv(http, smoking_job):
     assert column(base, "effect") == pytest.approx([4.515266740164, 4.528414947302])
 
 
+def test_survival_curves_as_csv(http):
+    model = example("three-state", type="partitioned_survival", counting="end")
+    del model["transitions"], model["initial"]
+    model["survival"] = {
+        "Asymptomatic": {"dist": "exponential", "rate": 0.5},
+        "Progressive": {"dist": "exponential", "rate": 0.25},
+    }
+    table = rows(http.get(f"{run(http, model, samples=1)}/survival?format=csv"))
+    curve = [row for row in table if row["curve"] == "Asymptomatic"]
+    assert column(curve, "time")[-1] == 4
+    expected = [math.exp(-0.5 * time) for time in column(curve, "time")]
+    assert column(curve, "survival") == pytest.approx(expected)
+
+
+def test_one_strategy_and_one_sample_have_every_table(http):
+    job = upload(http, content="cost:A,effect:A\n100,2\n")
+    lengths = {"summary": 1, "inb": 0, "ceac": 1, "evpi": 1, "convergence": 0}
+    for route, length in lengths.items():
+        assert len(rows(http.get(f"{job}/{route}?wtp=50&format=csv"))) == length
+    assert http.get(f"{job}/plane?format=csv").text.startswith("sample,strategy,")
+
+
 def test_names_stay_text_in_a_spreadsheet(http):
     names = ["=1+1", 'Très, "malade"']
     job = upload(http, json={"strategies": names, "costs": [[2, 1]], "effects": [[1, 2]]})
@@ -185,6 +209,14 @@ def test_streamed_samples_upload_back_to_the_same_results(http, sampler):
     assert samples.headers["transfer-encoding"] == "chunked"
     again = upload(http, content=samples.content)
     assert answer(http.get(f"{again}/icer")) == answer(http.get(f"{job}/icer"))
+
+
+def test_a_download_whose_job_is_deleted_cannot_pass_for_whole(http):
+    job = run(http, example("smoking"), samples=500_000)  # Far more than sockets buffer.
+    with http.stream("GET", f"{job}/samples") as download:
+        http.delete(job)
+        with pytest.raises(httpx.TransportError):
+            download.read()
 
 
 def test_pages_of_samples_join_up_to_the_csv(http, smoking):

@@ -1,7 +1,7 @@
 """The results of a PSA job or an upload."""
 
 from collections.abc import Callable
-from typing import Annotated, TypeVar
+from typing import Annotated, TypeVar, get_type_hints
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field, NonNegativeFloat
@@ -12,7 +12,7 @@ from qalyst_engine.analysis.scatter import DEFAULT_POINTS
 from qalyst_engine.psa import Breakdown, Psa, Survival, Trace
 from qalyst_engine.records import Floats, Record
 from qalyst_engine.simulation.run import survival_curves
-from qalyst_service.api.dependencies import Compute, ForJobs, ThisJob
+from qalyst_service.api.dependencies import ForJobs, ThisJob
 from qalyst_service.api.problems import refusals
 from qalyst_service.api.queries import (
     ComparatorQuery,
@@ -24,11 +24,11 @@ from qalyst_service.api.queries import (
 from qalyst_service.api.responses import OR_CSV, as_table
 from qalyst_service.api.side_process import Workspace
 from qalyst_worker.errors import ConflictError
-from qalyst_worker.job import Job
 
 router = APIRouter(prefix="/jobs/{id}", tags=["Results"], responses=OR_CSV | refusals(404, 409))
 
 Options = TypeVar("Options", bound=TableQuery)
+Result = Callable[[Workspace, str, Options], Record]
 _MANY_SAMPLES = 100_000
 
 
@@ -50,154 +50,101 @@ class PlaneQuery(TableQuery, ComparatorQuery):
     """The most samples to show. Means and quadrant shares come from all of them."""
 
 
-@router.get("/summary", response_model=Summary)
-async def get_summary(
-    compute: ForJobs, job: ThisJob, query: Annotated[DecisionQuery, Query()]
-) -> Response:
+def _served(result: Result[Options]) -> Result[Options]:
+    """Serve a result under its function's name, with its `query`, return type and docstring."""
+    types = get_type_hints(result)
+    options = types["query"]
+
+    async def route(compute: ForJobs, job: ThisJob, query: Options) -> Response:
+        heavy = job.status == "succeeded" and job.progress.total > _MANY_SAMPLES
+        return await compute(_render, result, job.id, query, heavy=heavy)
+
+    route.__annotations__["query"] = Annotated[options, Query()]
+    router.get(
+        f"/{result.__name__}",
+        name=f"get_{result.__name__}",
+        description=result.__doc__,
+        response_model=types["return"],
+    )(route)
+    return result
+
+
+def _render(workspace: Workspace, result: Result[Options], job_id: str, query: Options) -> Response:
+    return as_table(result(workspace, job_id, query), query.format)
+
+
+@_served
+def summary(workspace: Workspace, job_id: str, query: DecisionQuery) -> Summary:
     """The decision at one threshold: the best strategy, ICERs, INB, probabilities and EVPI."""
-    return await _answer(compute, _summary, job, query)
-
-
-def _summary(workspace: Workspace, job_id: str, query: DecisionQuery) -> Summary:
     return analysis.summary(workspace.jobs.psa(job_id), wtp=query.wtp, comparator=query.comparator)
 
 
-@router.get("/icer", response_model=Icer)
-async def get_icer(
-    compute: ForJobs, job: ThisJob, query: Annotated[DecisionQuery, Query()]
-) -> Response:
+@_served
+def icer(workspace: Workspace, job_id: str, query: DecisionQuery) -> Icer:
     """The fully incremental table with dominance, and the exact switch points."""
-    return await _answer(compute, _icer, job, query)
-
-
-def _icer(workspace: Workspace, job_id: str, query: DecisionQuery) -> Icer:
     return analysis.icer(workspace.jobs.psa(job_id), wtp=query.wtp, comparator=query.comparator)
 
 
-@router.get("/inb", response_model=Inb)
-async def get_inb(
-    compute: ForJobs, job: ThisJob, query: Annotated[ComparedCurveQuery, Query()]
-) -> Response:
+@_served
+def inb(workspace: Workspace, job_id: str, query: ComparedCurveQuery) -> Inb:
     """Incremental net benefit over the comparator, by threshold, with its 95% band."""
-    return await _answer(compute, _inb, job, query)
-
-
-def _inb(workspace: Workspace, job_id: str, query: ComparedCurveQuery) -> Inb:
     psa, wtp = _with_thresholds(workspace, job_id, query)
     return analysis.inb(psa, wtp=wtp, comparator=query.comparator)
 
 
-@router.get("/ceac", response_model=Ceac)
-async def get_ceac(
-    compute: ForJobs, job: ThisJob, query: Annotated[ComparedCurveQuery, Query()]
-) -> Response:
+@_served
+def ceac(workspace: Workspace, job_id: str, query: ComparedCurveQuery) -> Ceac:
     """Acceptability curves, their frontier (CEAF) and expected loss, by threshold."""
-    return await _answer(compute, _ceac, job, query)
-
-
-def _ceac(workspace: Workspace, job_id: str, query: ComparedCurveQuery) -> Ceac:
     psa, wtp = _with_thresholds(workspace, job_id, query)
     return analysis.ceac(psa, wtp=wtp, comparator=query.comparator)
 
 
-@router.get("/evpi", response_model=Evpi)
-async def get_evpi(
-    compute: ForJobs, job: ThisJob, query: Annotated[EvpiQuery, Query()]
-) -> Response:
+@_served
+def evpi(workspace: Workspace, job_id: str, query: EvpiQuery) -> Evpi:
     """The expected value of perfect information by threshold, per person and per population."""
-    return await _answer(compute, _evpi, job, query)
-
-
-def _evpi(workspace: Workspace, job_id: str, query: EvpiQuery) -> Evpi:
     psa, wtp = _with_thresholds(workspace, job_id, query)
     return analysis.evpi(
         psa, wtp=wtp, population=query.population, years=query.years, discount=query.discount
     )
 
 
-@router.get("/plane", response_model=Plane)
-async def get_plane(
-    compute: ForJobs, job: ThisJob, query: Annotated[PlaneQuery, Query()]
-) -> Response:
+@_served
+def plane(workspace: Workspace, job_id: str, query: PlaneQuery) -> Plane:
     """Points on the cost-effectiveness plane."""
-    return await _answer(compute, _plane, job, query)
-
-
-def _plane(workspace: Workspace, job_id: str, query: PlaneQuery) -> Plane:
     psa = workspace.jobs.psa(job_id)
     return analysis.plane(psa, comparator=query.comparator, points=query.points)
 
 
-@router.get("/convergence", response_model=Convergence)
-async def get_convergence(
-    compute: ForJobs, job: ThisJob, query: Annotated[DecisionQuery, Query()]
-) -> Response:
+@_served
+def convergence(workspace: Workspace, job_id: str, query: DecisionQuery) -> Convergence:
     """The estimates that the first so many samples would have given."""
-    return await _answer(compute, _convergence, job, query)
-
-
-def _convergence(workspace: Workspace, job_id: str, query: DecisionQuery) -> Convergence:
     psa = workspace.jobs.psa(job_id)
     return analysis.convergence(psa, wtp=query.wtp, comparator=query.comparator)
 
 
-@router.get("/trace", response_model=Trace)
-async def get_trace(
-    compute: ForJobs, job: ThisJob, query: Annotated[TableQuery, Query()]
-) -> Response:
+@_served
+def trace(workspace: Workspace, job_id: str, query: TableQuery) -> Trace:
     """The mean share in each state, by cycle."""
-    return await _answer(compute, _trace, job, query)
-
-
-def _trace(workspace: Workspace, job_id: str, _: TableQuery) -> Trace:
     if (trace := workspace.jobs.psa(job_id, with_trace=True).trace) is None:
         raise ConflictError("Uploaded samples come without a model, so they have no trace.")
     return trace
 
 
-@router.get("/breakdown", response_model=Breakdown)
-async def get_breakdown(
-    compute: ForJobs, job: ThisJob, query: Annotated[TableQuery, Query()]
-) -> Response:
+@_served
+def breakdown(workspace: Workspace, job_id: str, query: TableQuery) -> Breakdown:
     """The mean of each payoff and measure."""
-    return await _answer(compute, _breakdown, job, query)
-
-
-def _breakdown(workspace: Workspace, job_id: str, _: TableQuery) -> Breakdown:
     if (breakdown := workspace.jobs.psa(job_id).breakdown) is None:
         raise ConflictError("Uploaded samples hold only totals, so they have no breakdown.")
     return breakdown
 
 
-@router.get("/survival", response_model=Survival)
-async def get_survival(
-    compute: ForJobs, job: ThisJob, query: Annotated[TableQuery, Query()]
-) -> Response:
+@_served
+def survival(workspace: Workspace, job_id: str, query: TableQuery) -> Survival:
     """The model's survival curves, with every parameter at its base value."""
-    return await _answer(compute, _survival, job, query)
-
-
-def _survival(workspace: Workspace, job_id: str, _: TableQuery) -> Survival:
     model = workspace.jobs.model(job_id)
     if model is None or (curves := survival_curves(model)) is None:
         raise ConflictError("This job has no survival curves: only a model can define them.")
     return curves
-
-
-async def _answer(
-    compute: Compute, result: Callable[[Workspace, str, Options], Record], job: Job, query: Options
-) -> Response:
-    heavy = job.status == "succeeded" and job.progress.total > _MANY_SAMPLES
-    return await compute(_render, result, job.id, query, heavy=heavy)
-
-
-def _render(
-    workspace: Workspace,
-    result: Callable[[Workspace, str, Options], Record],
-    job_id: str,
-    query: Options,
-) -> Response:
-    return as_table(result(workspace, job_id, query), query.format)
 
 
 def _with_thresholds(workspace: Workspace, job_id: str, query: CurveQuery) -> tuple[Psa, Floats]:

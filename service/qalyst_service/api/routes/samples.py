@@ -1,11 +1,13 @@
 """Every sample of a job: streamed as CSV, or paged as JSON."""
 
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field
+from starlette.requests import ClientDisconnect
 
 from qalyst_engine.errors import InputError
 from qalyst_engine.records import Record
@@ -68,9 +70,11 @@ async def get_samples(
 async def _pieces(compute: Compute, job_id: str, piece: bytes, rest: range) -> AsyncIterator[bytes]:
     """A piece takes one turn, so a long download shares its lane and a slow reader holds none."""
     yield piece
-    while rest:
-        piece, rest = await compute(_csv_piece, job_id, rest, False, heavy=True, patient=True)
-        yield piece
+    # Any other error breaks off the connection, so that a part cannot pass for the whole.
+    with suppress(ClientDisconnect):
+        while rest:
+            piece, rest = await compute(_csv_piece, job_id, rest, False, heavy=True, patient=True)
+            yield piece
 
 
 def _csv_piece(workspace: Workspace, job_id: str, rows: range, first: bool) -> tuple[bytes, range]:
