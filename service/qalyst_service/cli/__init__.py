@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from qalyst_service.cli import analyses, decisions, models, servers
+from qalyst_service.cli.groups import with_groups
 
 app = typer.Typer(
     add_completion=False,
@@ -32,7 +33,7 @@ for _command in (
     servers.api,
     servers.worker,
 ):
-    app.command()(_command)
+    app.command()(with_groups(_command))
 
 
 def _show_version(asked: bool) -> None:

@@ -1,11 +1,22 @@
 """The commands that ask which uncertainty matters. Each turns its options into an API request."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
-from qalyst_service.cli import options as shared
+from qalyst_service.cli.options import (
+    Decision,
+    Delivery,
+    Draws,
+    ModelOrSamples,
+    Reading,
+    Request,
+    Valuation,
+)
+
+if TYPE_CHECKING:
+    from qalyst_worker.job import AnalysisKind
 
 # A name from BUGS or R, such as beta[1,2], keeps its commas.
 _COMMA = re.compile(r",(?![^\[(]*[\])])")
@@ -23,7 +34,8 @@ _STUDY_FORMS = (
 
 
 def evppi(
-    source: shared.ModelOrSamples,
+    source: ModelOrSamples,
+    *,
     group: Annotated[
         list[str] | None,
         Option(
@@ -35,36 +47,20 @@ def evppi(
         Literal["regression", "nested"] | None,
         Option(help="nested reruns the model. Default: regression."),
     ] = None,
-    wtp: shared.Wtps = None,
-    population: shared.Population = None,
-    years: shared.Years = None,
-    discount: shared.Discount = None,
-    request: shared.Request = None,
-    samples: shared.Samples = None,
-    seed: shared.Seed = None,
-    name: shared.Name = None,
-    currency: shared.Currency = None,
-    effect_unit: shared.EffectUnit = None,
-    decimal: shared.Decimal = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
-    as_json: shared.AsJson = False,
-    report: shared.Reports = None,
-    url: shared.Url = None,
+    valuation: Valuation,
+    request: Request = None,
+    draws: Draws,
+    reading: Reading,
+    delivery: Delivery,
 ) -> None:
     """Rank parameters by what it is worth to know them."""
     fields = {"groups": [_names(names) for names in group] if group else None, "method": method}
-    fields |= _scale(wtp, population, years, discount)
-    from qalyst_service.cli import outputs, sources, work
-
-    reading = sources.upload_options(name, currency, effect_unit, decimal, encoding, sheet)
-    found = sources.read_either(source, reading, samples=samples, seed=seed)
-    wanted = outputs.Outputs.checked(source, as_json, report)
-    work.analyse("evppi", fields, request, found, url, wanted)
+    _analyse("evppi", fields | vars(valuation), request, source, draws, reading, delivery)
 
 
 def evsi(
-    source: shared.ModelOrSamples,
+    source: ModelOrSamples,
+    *,
     study: Annotated[
         str | None,
         Option(
@@ -84,22 +80,11 @@ def evsi(
     participant_cost: Annotated[
         float | None, Option(metavar="AMOUNT", help="The cost for each participant.")
     ] = None,
-    wtp: shared.Wtps = None,
-    population: shared.Population = None,
-    years: shared.Years = None,
-    discount: shared.Discount = None,
-    request: shared.Request = None,
-    samples: shared.Samples = None,
-    seed: shared.Seed = None,
-    name: shared.Name = None,
-    currency: shared.Currency = None,
-    effect_unit: shared.EffectUnit = None,
-    decimal: shared.Decimal = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
-    as_json: shared.AsJson = False,
-    report: shared.Reports = None,
-    url: shared.Url = None,
+    valuation: Valuation,
+    request: Request = None,
+    draws: Draws,
+    reading: Reading,
+    delivery: Delivery,
 ) -> None:
     """Value a study, and find its best size."""
     if study is None and request is None:
@@ -110,19 +95,14 @@ def evsi(
         "sizes": size,
         "costs": {key: cost for key, cost in costs.items() if cost is not None} or None,
     }
-    fields |= _scale(wtp, population, years, discount)
-    from qalyst_service.cli import outputs, sources, work
-
-    reading = sources.upload_options(name, currency, effect_unit, decimal, encoding, sheet)
-    found = sources.read_either(source, reading, samples=samples, seed=seed)
-    wanted = outputs.Outputs.checked(source, as_json, report)
-    work.analyse("evsi", fields, request, found, url, wanted)
+    _analyse("evsi", fields | vars(valuation), request, source, draws, reading, delivery)
 
 
 def sensitivity(
     model: Annotated[
         str, Argument(metavar="MODEL", help="A model as for `run`, or the address of its job.")
     ],
+    *,
     method: Annotated[
         Literal["one_way", "two_way", "threshold"] | None,
         Option(help="threshold finds where the decision changes. Default: one_way."),
@@ -138,14 +118,10 @@ def sensitivity(
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="An input of one scenario. Can be repeated."),
     ] = None,
-    wtp: shared.Wtp = None,
-    comparator: shared.Comparator = None,
-    request: shared.Request = None,
-    samples: shared.Samples = None,
-    seed: shared.Seed = None,
-    as_json: shared.AsJson = False,
-    report: shared.Reports = None,
-    url: shared.Url = None,
+    decision: Decision,
+    request: Request = None,
+    draws: Draws,
+    delivery: Delivery,
 ) -> None:
     """Move inputs, and see how the base case responds.
 
@@ -157,20 +133,22 @@ def sensitivity(
         "parameters": [name for name, _ in varied] or None,
         "ranges": {name: _range(ends) for name, ends in varied if ends is not None} or None,
         "scenarios": [_scenario(values)] if values else None,
-        "wtp": wtp,
-        "comparator": comparator,
     }
-    from qalyst_service.cli import outputs, sources, work
-
-    found = sources.read_either([model], {}, samples=samples, seed=seed)
-    wanted = outputs.Outputs.checked([model], as_json, report)
-    work.analyse("sensitivity", fields, request, found, url, wanted)
+    _analyse("sensitivity", fields | vars(decision), request, [model], draws, Reading(), delivery)
 
 
-def _scale(
-    wtp: list[float] | None, population: float | None, years: float | None, discount: float | None
-) -> dict[str, Any]:
-    return {"wtp": wtp, "population": population, "years": years, "discount": discount}
+def _analyse(
+    kind: "AnalysisKind",
+    fields: dict[str, Any],
+    request: str | None,
+    source: list[str],
+    draws: Draws,
+    reading: Reading,
+    delivery: Delivery,
+) -> None:
+    from qalyst_service.cli import sources, work
+
+    work.analyse(kind, fields, request, sources.read_either(source, draws, reading), delivery)
 
 
 def _names(text: str) -> list[str]:

@@ -2,28 +2,23 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
-from qalyst_service.cli import options as shared
+from qalyst_service.cli.options import Decision, Delivery, Draws, Model, Reading, SaveSamples
 
 
 def run(
-    model: shared.Model,
-    samples: shared.Samples = None,
-    seed: shared.Seed = None,
-    wtp: shared.Wtp = None,
-    comparator: shared.Comparator = None,
-    as_json: shared.AsJson = False,
-    report: shared.Reports = None,
-    save_samples: shared.SaveSamples = None,
-    url: shared.Url = None,
+    model: Model,
+    *,
+    draws: Draws,
+    decision: Decision,
+    save_samples: SaveSamples = None,
+    delivery: Delivery,
 ) -> None:
     """Run a model's PSA, and show the decision."""
-    from qalyst_service.cli import outputs, sources, work
+    from qalyst_service.cli import sources, work
 
-    source = sources.read_model(model, samples=samples, seed=seed)
-    wanted = outputs.Outputs.checked([model], as_json, report, save_samples)
-    work.decide(source, url, wanted, wtp=wtp, comparator=comparator)
+    work.decide(sources.read_model(model, draws), decision, delivery, save_samples)
 
 
 def analyse(
@@ -35,29 +30,17 @@ def analyse(
             "or the address of a job on a server.",
         ),
     ],
-    wtp: Annotated[
-        float | None,
-        Option(metavar="AMOUNT", help="Willingness to pay per unit of effect. Default: 20000."),
-    ] = None,
-    comparator: shared.Comparator = None,
-    name: shared.Name = None,
-    currency: shared.Currency = None,
-    effect_unit: shared.EffectUnit = None,
-    decimal: shared.Decimal = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
-    as_json: shared.AsJson = False,
-    report: shared.Reports = None,
-    save_samples: shared.SaveSamples = None,
-    url: shared.Url = None,
+    *,
+    decision: Decision,
+    reading: Reading,
+    save_samples: SaveSamples = None,
+    delivery: Delivery,
 ) -> None:
     """Show the decision for PSA samples from any tool.
 
     A file can be CSV, TSV, xlsx or JSON.
     """
-    from qalyst_service.cli import outputs, sources, work
+    from qalyst_service.cli import sources, work
 
-    reading = sources.upload_options(name, currency, effect_unit, decimal, encoding, sheet)
-    source = sources.read_samples(files, reading, wtp)
-    wanted = outputs.Outputs.checked(files, as_json, report, save_samples)
-    work.decide(source, url, wanted, wtp=wtp, comparator=comparator)
+    source = sources.read_samples(files, reading, decision.wtp)
+    work.decide(source, decision, delivery, save_samples)

@@ -5,26 +5,21 @@ from typing import Annotated
 
 from typer import Argument
 
-from qalyst_service.cli import options as shared
+from qalyst_service.cli.options import AsJson, Decision, Draws, Model
 
 
-def validate(model: shared.Model) -> None:
+def validate(model: Model) -> None:
     """Check a model, and list every mistake and likely slip."""
     from qalyst_service.cli import sources, work
 
-    work.validate(sources.read_model(model))
+    work.validate(sources.read_model(model, Draws()))
 
 
-def base_case(
-    model: shared.Model,
-    wtp: shared.Wtp = None,
-    comparator: shared.Comparator = None,
-    as_json: shared.AsJson = False,
-) -> None:
+def base_case(model: Model, *, decision: Decision, as_json: AsJson = False) -> None:
     """Run a model once, with every parameter at its base value."""
     from qalyst_service.cli import sources, work
 
-    work.base_case(sources.read_model(model), as_json, wtp=wtp, comparator=comparator)
+    work.base_case(sources.read_model(model, Draws()), decision, as_json)
 
 
 def examples(

@@ -15,24 +15,19 @@ _REPORT_FORMATS = {f".{format}": format for format in REPORT_MEDIA_TYPES}
 
 @dataclass(frozen=True)
 class Outputs:
-    as_json: bool
     reports: Mapping[Path, ReportFormat]
     samples: Path | None
 
     @classmethod
     def checked(
-        cls,
-        inputs: Sequence[str],
-        as_json: bool,
-        reports: Sequence[Path] | None,
-        samples: Path | None = None,
+        cls, inputs: Sequence[str], reports: Sequence[Path] | None, samples: Path | None = None
     ) -> "Outputs":
         formats = {path: _report_format(path) for path in reports or ()}
         if samples and samples.suffix.lower() in (*_REPORT_FORMATS, ".json"):
             raise CommandError(f"Samples are saved as CSV, so end {quoted(str(samples))} in .csv.")
         for path in (*formats, *([samples] if samples else [])):
             _check_writable(path, inputs)
-        return cls(as_json, formats, samples)
+        return cls(formats, samples)
 
 
 def save(path: Path, pieces: Iterable[bytes]) -> None:

@@ -22,6 +22,7 @@ from qalyst_engine.records import Record, Spec
 from qalyst_engine.simulation.run import load_model, run_psa
 from qalyst_service.cli import terminal
 from qalyst_service.cli.failures import blaming
+from qalyst_service.cli.options import Decision
 from qalyst_service.cli.sources import ModelFile, SampleFiles, Source, StoredJob
 from qalyst_service.client import Client, RemoteJob
 from qalyst_service.findings import Findings
@@ -35,7 +36,7 @@ _ANALYSING = "Analysing"
 
 
 class Runner(Protocol):
-    def summary(self, *, wtp: float | None, comparator: str | None) -> Summary: ...
+    def summary(self, decision: Decision) -> Summary: ...
 
     def analyse(self, kind: AnalysisKind, request: Spec) -> tuple[Result, Summary | Model]:
         """The result, and what it came from, which has the name, the units and the warnings."""
@@ -60,7 +61,7 @@ def runner_for(source: Source, url: str | None) -> Iterator[Runner]:
 def loaded(source: ModelFile) -> Model:
     limits = read_settings()
     with blaming(source.place):
-        return load_model(source.content, samples=source.samples, seed=source.seed, limits=limits)
+        return load_model(source.content, **vars(source.draws), limits=limits)
 
 
 class InProcess:
@@ -88,10 +89,10 @@ class InProcess:
             options = read_spec(UploadOptions, dict(files.options))
             return read_upload(files.contents, options, limits=self._limits)
 
-    def summary(self, *, wtp: float | None, comparator: str | None) -> Summary:
+    def summary(self, decision: Decision) -> Summary:
         if self._model:
-            comparator_index(self._model.strategies, comparator)
-        return analysis.summary(self._psa, wtp=wtp, comparator=comparator)
+            comparator_index(self._model.strategies, decision.comparator)
+        return analysis.summary(self._psa, **vars(decision))
 
     def analyse(self, kind: AnalysisKind, request: Spec) -> tuple[Result, Summary | Model]:
         plan: Plan[Record]
@@ -132,14 +133,14 @@ class OnServer:
                 return
             with terminal.progress("Sending"):
                 if isinstance(source, ModelFile):
-                    job = client.submit(source.content, samples=source.samples, seed=source.seed)
+                    job = client.submit(source.content, **vars(source.draws))
                 else:
                     parts: dict[str, Any] = {**source.contents, **source.options}
                     job = client.upload(**parts)
             self._job = _seen_through(job, _SAMPLING, f"Job: {job.url}")
 
-    def summary(self, *, wtp: float | None, comparator: str | None) -> Summary:
-        return self._job.summary(wtp=wtp, comparator=comparator)
+    def summary(self, decision: Decision) -> Summary:
+        return self._job.summary(**vars(decision))
 
     def analyse(self, kind: AnalysisKind, request: Spec) -> tuple[Result, Summary]:
         job = self._job.analyse(kind, **request.model_dump(exclude_unset=True))

@@ -5,12 +5,14 @@ import re
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from qalyst_engine.errors import InputError, nearest, quoted
 from qalyst_engine.text import decode
 from qalyst_service.cli.failures import CommandError, flag
+from qalyst_service.cli.groups import given
+from qalyst_service.cli.options import Draws, Reading
 from qalyst_service.examples import example_names, read_example
 
 STDIN = "-"
@@ -24,11 +26,10 @@ _PARTS = {"costs": "cost", "effects": "effect|qaly|utilit", "parameters": "param
 class ModelFile:
     name: str
     content: bytes
-    samples: int | None
-    seed: int | None
+    draws: Draws
 
     def place(self, pointer: str) -> str:
-        if pointer == "/psa/samples" and self.samples is not None:
+        if pointer == "/psa/samples" and self.draws.samples is not None:
             return "--samples"
         return place_in(self.name, pointer)
 
@@ -61,52 +62,45 @@ class StoredJob:
 Source = ModelFile | SampleFiles | StoredJob
 
 
+def files_of(source: Source) -> list[str]:
+    if isinstance(source, SampleFiles):
+        return list(source.names.values())
+    return [source.name] if isinstance(source, ModelFile) else []
+
+
 def place_in(name: str, pointer: str) -> str:
     return f"{name}, at {pointer}" if pointer else name
 
 
-def read_model(name: str, *, samples: int | None = None, seed: int | None = None) -> ModelFile:
+def read_model(name: str, draws: Draws) -> ModelFile:
     if _JOB_ADDRESS.fullmatch(name) or name.lower().endswith(_TABLE_SUFFIXES):
         raise CommandError(f"A model is a JSON file. For samples, use: qalyst analyse {name}")
-    return ModelFile(label(name), _file_or_example(name), samples, seed)
+    return ModelFile(label(name), _file_or_example(name), draws)
 
 
-def read_samples(
-    names: Sequence[str], options: Mapping[str, str], wtp: float | None
-) -> SampleFiles | StoredJob:
-    source = read_either(names, options, samples=None, seed=None, wtp=wtp)
+def read_samples(names: Sequence[str], reading: Reading, wtp: float | None) -> Source:
+    source = read_either(names, Draws(), reading)
     if isinstance(source, ModelFile):
         raise CommandError(f"This is a model, not samples. Use: qalyst run {names[0]}")
+    if isinstance(source, SampleFiles) and wtp is not None:  # A job keeps it as its default.
+        return replace(source, options={**source.options, "wtp": wtp})
     return source
 
 
-def read_either(
-    names: Sequence[str],
-    options: Mapping[str, str],
-    *,
-    samples: int | None,
-    seed: int | None,
-    wtp: float | None = None,
-) -> Source:
+def read_either(names: Sequence[str], draws: Draws, reading: Reading) -> Source:
     """A model or samples, whichever the content shows. Options for the other are refused."""
-    draws = {key: n for key, n in {"samples": samples, "seed": seed}.items() if n is not None}
     if len(names) == 1 and (address := _JOB_ADDRESS.fullmatch(names[0])):
-        _refuse({**options, **draws}, "a job that is already stored")
+        _refuse(given(draws) | given(reading), "a job that is already stored")
         return StoredJob(address[1], address[2])
     by_part = _by_part(names)
     read = _file_or_example if len(names) == 1 else read_file
     contents = {part: read(name) for part, name in by_part.items()}
     if "file" in contents and _is_model(contents["file"]):
-        _refuse(options, "a model, which says that for itself")
-        return ModelFile(label(names[0]), contents["file"], samples, seed)
-    _refuse(draws, "samples that are already drawn")
+        _refuse(given(reading), "a model, only to files of samples")
+        return ModelFile(label(names[0]), contents["file"], draws)
+    _refuse(given(draws), "samples that are already drawn")
     labels = {part: label(name) for part, name in by_part.items()}
-    return SampleFiles(labels, contents, options if wtp is None else {**options, "wtp": wtp})
-
-
-def upload_options(*values: str | None) -> dict[str, str]:
-    keys = ("name", "currency", "effect_unit", "decimal", "encoding", "sheet")
-    return {key: value for key, value in zip(keys, values, strict=True) if value is not None}
+    return SampleFiles(labels, contents, given(reading))
 
 
 def label(name: str) -> str:

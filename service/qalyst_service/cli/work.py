@@ -1,6 +1,7 @@
 """What each command does once its arguments are read, wherever the computing happens."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from qalyst_engine import analysis
@@ -15,9 +16,10 @@ from qalyst_engine.psa import Breakdown
 from qalyst_engine.records import Spec
 from qalyst_service.cli import layout, terminal
 from qalyst_service.cli.failures import blaming, flag
+from qalyst_service.cli.options import Decision, Delivery
 from qalyst_service.cli.outputs import Outputs, save
 from qalyst_service.cli.runners import Runner, loaded, runner_for
-from qalyst_service.cli.sources import ModelFile, Source, label, place_in, read_file
+from qalyst_service.cli.sources import ModelFile, Source, files_of, label, place_in, read_file
 from qalyst_service.formatting import Units
 from qalyst_service.reports import decision_tables
 from qalyst_service.reports.analysis_tables import analysis_blocks
@@ -49,12 +51,10 @@ def validate(source: ModelFile) -> None:
     terminal.show_text(f"{source.name} is valid: {', '.join(counts)}.")
 
 
-def base_case(
-    source: ModelFile, as_json: bool, *, wtp: float | None, comparator: str | None
-) -> None:
+def base_case(source: ModelFile, decision: Decision, as_json: bool) -> None:
     model = loaded(source)
     with blaming(_option):
-        result, units = analysis.base_case(model, wtp=wtp, comparator=comparator), Units.of(model)
+        result, units = analysis.base_case(model, **vars(decision)), Units.of(model)
     if as_json:
         terminal.show_json(result)
     else:
@@ -70,18 +70,19 @@ def base_case(
 
 
 def decide(
-    source: Source, url: str | None, outputs: Outputs, *, wtp: float | None, comparator: str | None
+    source: Source, decision: Decision, delivery: Delivery, samples_file: Path | None
 ) -> None:
+    outputs = Outputs.checked(files_of(source), delivery.report, samples_file)
     with blaming(_option):
-        chosen_wtp(wtp, default=0)
-        with runner_for(source, url) as runner:
-            summary = runner.summary(wtp=wtp, comparator=comparator)
-            if outputs.as_json:
+        chosen_wtp(decision.wtp, default=0)  # Refuses a bad threshold before any sampling.
+        with runner_for(source, delivery.url) as runner:
+            summary = runner.summary(decision)
+            if delivery.as_json:
                 terminal.show_json(summary)
             else:
                 layout.show(summary.name or _UNTITLED, _sampling(summary), _decision(summary))
             _warn(source, summary.warnings)
-            _save(runner, outputs, {"wtp": wtp, "comparator": comparator})
+            _save(runner, outputs, vars(decision))
 
 
 def analyse(
@@ -89,10 +90,10 @@ def analyse(
     options: Mapping[str, Any],
     request_file: str | None,
     source: Source,
-    url: str | None,
-    outputs: Outputs,
+    delivery: Delivery,
 ) -> None:
     """`options` are the request's fields that the command has options for, given or not."""
+    outputs = Outputs.checked(files_of(source), delivery.report)
     given = {key: value for key, value in options.items() if value is not None}
 
     def place(pointer: str) -> str:
@@ -103,10 +104,10 @@ def analyse(
     with blaming(place):
         request = read_spec(ANALYSES[kind].request, _request_in(request_file) | given)
         report_options = _report_options(request)
-    with runner_for(source, url) as runner:
+    with runner_for(source, delivery.url) as runner:
         with blaming(place):
             result, origin = runner.analyse(kind, request)
-        if outputs.as_json:
+        if delivery.as_json:
             terminal.show_json(result)
         else:
             subtitle = _sampling(origin) if isinstance(request, VoiRequest) else ""
