@@ -11,7 +11,7 @@ from benchmarks.serving import await_success, caller, own_server, post_to_summar
 SMOKING = document("examples/smoking.json")
 CHRONIC = CASES["bench-chronic"].document
 LADDER = CASES["ladder"].document
-LADDER_SAMPLES = 40_000
+LADDER_SAMPLES = 4_096
 
 
 def seconds_to_summary(http, model, samples, rounds):

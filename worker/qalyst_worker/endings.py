@@ -9,6 +9,7 @@ from qalyst_worker.errors import StoreAwayError
 from qalyst_worker.store import Store
 
 _RECONNECT_SECONDS = 0.5
+_STOP_SECONDS = 1
 
 
 class Watch:
@@ -39,6 +40,7 @@ class Endings:
 
     def stop(self) -> None:
         self._stopped.set()
+        self._listener.join(_STOP_SECONDS)
 
     @contextmanager
     def watch(self, job_id: str) -> Iterator[Watch]:

@@ -56,6 +56,8 @@ class Queue:
             worker_enable_prefetch_count_reduction=False,
             worker_enable_remote_control=False,
             worker_lost_wait=1,
+            worker_proc_alive_timeout=120,
+            include=["qalyst_worker.tasks"],
         )
 
     def prepare(self) -> None:

@@ -26,7 +26,7 @@ _BEATS_PER_LEASE = 10
 _LONGEST_BEAT_SECONDS = 1
 # After an outage every lease looks lost, so give their holders time to renew them.
 _BEATS_BEFORE_SWEEPING = 3
-_JOBS_REMEMBERED = 2
+_JOBS_REMEMBERED = 4
 
 
 class _Unwanted(BaseException):
@@ -36,10 +36,10 @@ class _Unwanted(BaseException):
 class Runner:
     """Make it in the process's main thread, which is the one that must call `run`."""
 
-    def __init__(self, settings: Settings, queue: Queue) -> None:
+    def __init__(self, settings: Settings) -> None:
         self._name = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(4)}"
         self._settings = settings
-        self._queue = queue
+        self._queue = Queue(settings)
         self._store = Store(settings)
         self._ledger = self._store.ledger
         self._load = partial(stored_work, store=self._store, limits=settings)

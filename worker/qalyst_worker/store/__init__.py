@@ -99,11 +99,11 @@ class Store:
         return self.ledger.accept(job_id, owner, order, idempotency)[0]
 
     def ended_jobs(self) -> Iterator[str | None]:
-        """The id of each job as it ends or is deleted, and None twice a second in between."""
+        """The id of each job as it ends or is deleted, and None now and then in between."""
         with self.connection.use() as client, client.pubsub() as subscription:
             subscription.subscribe(key("ended"))
             while True:
-                message = subscription.get_message(ignore_subscribe_messages=True, timeout=0.5)
+                message = subscription.get_message(ignore_subscribe_messages=True, timeout=0.2)
                 yield message and message["data"].decode()
 
     def _document(self, job_id: str, name: str) -> bytes | None:
