@@ -39,19 +39,10 @@ def git_url():
 @pytest.mark.parametrize("package", [wheel, git_url])
 def test_an_installed_copy_serves_and_runs_an_example(package, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # Or each process compiles anew.
     output_of(UV, "venv", "--python", sys.executable, "venv")
     pins = ROOT / "requirements.txt"
-    output_of(
-        UV,
-        "pip",
-        "install",
-        "--compile-bytecode",
-        "--python",
-        "venv",
-        "--constraints",
-        pins.as_uri(),
-        package(),
-    )
+    output_of(UV, "pip", "install", "--python", "venv", "--constraints", pins.as_uri(), package())
     qalyst = tmp_path / "venv" / "bin" / "qalyst"
     serve = [qalyst, "serve", "--port", 0, "--workers", 1, "--data-dir", "data"]
     with Server(serve, tmp_path / "output", environment()) as server, client_of(server.url) as http:
