@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import islice
 
 from qalyst_engine.records import Record
@@ -70,6 +71,11 @@ def listed(names: Iterable[str]) -> str:
 
 def nearest(name: str, known: Iterable[str]) -> str | None:
     """The known name that `name` is most likely a slip for, if any is close."""
+    return _nearest(name, tuple(known))
+
+
+@lru_cache(MOST_PROBLEMS)  # Each strategy meets the same slip again.
+def _nearest(name: str, known: tuple[str, ...]) -> str | None:
     by_folded = {candidate[:_MOST_CHARACTERS_QUOTED].casefold(): candidate for candidate in known}
     close = difflib.get_close_matches(name[:_MOST_CHARACTERS_QUOTED].casefold(), by_folded, n=1)
     return by_folded[close[0]] if close else None

@@ -22,6 +22,8 @@ class Limits(BaseModel):
     """Strategies in a model or an upload."""
     max_parameters: PositiveInt = 10_000
     """Parameters in a model or an upload, each member counted."""
+    max_joint_parameters: PositiveInt = 1_000
+    """Members of one multivariate normal, or parameters joined by correlations."""
     max_samples: PositiveInt = 20_000_000
     """Samples in a job or an upload."""
     max_patients: PositiveInt = 1_000_000

@@ -24,7 +24,7 @@ class Findings:
     def add(self, *problems: Problem) -> None:
         for problem in problems:
             place = problem.pointer
-            if any(_within(place, outer) for outer in self.set_aside):
+            if self.is_set_aside(place):
                 continue
             for meant, sent in reversed(self.respelt.items()):
                 if _within(place, meant):
@@ -32,6 +32,9 @@ class Findings:
             if len(self.errors) >= MOST_PROBLEMS:
                 self.raise_errors()
             self.errors[Problem(pointer=place, message=problem.message)] = None
+
+    def is_set_aside(self, place: str) -> bool:
+        return any(_within(place, outer) for outer in self.set_aside)
 
     def error(self, place: str, message: str) -> None:
         self.add(Problem(pointer=place, message=message))

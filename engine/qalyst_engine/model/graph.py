@@ -28,6 +28,9 @@ class Operation:
     needs: str = ""
     """What the arguments must be, for the message when the result is not a number."""
 
+    def of(self, arguments: list[Value]) -> Value:
+        return self.apply(*arguments)
+
 
 @dataclass(eq=False, slots=True)
 class Node:
@@ -152,9 +155,7 @@ class Frame:
         self,
         leaves: Mapping[Any, Value],
         borrow: Callable[[Node], Value] | None = None,
-        compute: Callable[[Operation, list[Value]], Value] = lambda each, values: each.apply(
-            *values
-        ),
+        compute: Callable[[Operation, list[Value]], Value] = Operation.of,
     ) -> None:
         self.leaves, self._borrow, self._compute = leaves, borrow, compute
         self._values: dict[Node, Value] = {}

@@ -61,6 +61,8 @@ def _with_other_types(flaw: Flaw, kind: str) -> Flaw:
 def _set_aside(data: dict[str, Any], flaw: Flaw, findings: Findings) -> bool:
     """Correct or remove what a flaw points at. False if the model is nothing without it."""
     path = flaw.path
+    if findings.is_set_aside(pointer(*path)):
+        return True
     if flaw.unknown_key:
         parent = _holder(data, path)
         value = parent.pop(path[-1], None)
@@ -89,9 +91,8 @@ def _set_aside(data: dict[str, Any], flaw: Flaw, findings: Findings) -> bool:
 
 
 def _holder(data: Any, path: Path) -> Any:
-    """What holds the path's last step; a spare object if an earlier flaw took that away."""
     for step in path[:-1]:
-        data = data.get(step, {}) if isinstance(data, dict) else data[step]
+        data = data[step]
     return data
 
 

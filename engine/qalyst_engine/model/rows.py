@@ -92,6 +92,7 @@ def _dirichlet_cells(scope: Scope, name: str, place: str) -> dict[str, Node]:
             f"A row is {{state: probability}} or the name of a Dirichlet parameter, and "
             f"{quoted(name)} is neither.{suggestion(name, known)}",
         )
+    scope.vocabulary.count_terms(len(definition.spec.alpha), place)
     for member in definition.spec.alpha:
         scope.vocabulary.state(member, definition.place + pointer("alpha", member))
     return {

@@ -58,7 +58,7 @@ class Scope:
 
     def bind(self, formula: float | str, place: str, may_vary: int = ANYTHING) -> Node:
         parsed = self.vocabulary.parse(formula, place)
-        self.vocabulary.count_terms(parsed, place)
+        self.vocabulary.count_terms(len(parsed.steps), place)
         stack: list[Node | str | None] = []
         for step in parsed.steps:
             arguments = [stack.pop() for _ in step.arguments][::-1]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qalyst_engine.errors import nearest, pointer, quoted
+from qalyst_engine.errors import MOST_PROBLEMS, nearest, pointer, quoted
 from qalyst_engine.model.compiled import Strategy
 from qalyst_engine.model.distributions import Interval
 from qalyst_engine.model.dynamics import first_reached
@@ -25,6 +25,8 @@ def warn_of_unused(vocabulary: Vocabulary, shared: Scope) -> None:
     """Call once the strategies are bound. `shared` has bound the distributions' arguments."""
     used_names = {definition.name for definition in vocabulary.used}
     for definition in vocabulary.definitions():
+        if len(vocabulary.findings.warnings) >= MOST_PROBLEMS:
+            return
         name = quoted(definition.name)
         if definition.name not in used_names:
             close = definition.strategy and nearest(definition.name, sorted(used_names))

@@ -10,7 +10,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from qalyst_engine.errors import InputError, listed, pointer, quoted, suggestion
 from qalyst_engine.model.findings import Reported
 from qalyst_engine.model.parameters import Input, ParameterReader, is_positive_semi_definite
-from qalyst_engine.model.schema import DistributionSpec, ScalarSpec
+from qalyst_engine.model.schema import DistributionSpec, MvnormalSpec, ScalarSpec
 from qalyst_engine.model.scope import Scope
 from qalyst_engine.model.sources import Copula, Independent, Source, Supplied
 from qalyst_engine.model.vocabulary import Definition
@@ -40,6 +40,9 @@ def read_uncertainty(scope: Scope, varies: int) -> Uncertainty:
     sources: dict[str, Source] = {}
     inputs: dict[str, Input] = {}
     for name, definition in definitions.items():
+        if isinstance(definition.spec, MvnormalSpec):
+            members = len(definition.spec.names)
+            vocabulary.limits.require("max_joint_parameters", members, "members", definition.place)
         with findings.collecting():
             sources[name], found = ParameterReader(definition, scope.number, findings).sampled()
             inputs.update((each.name, each) for each in found)
@@ -99,11 +102,13 @@ def _scalar(scope: Scope, name: str, place: str) -> Definition:
 def _joined(
     sources: Mapping[str, Source], pairs: Mapping[tuple[str, str], float], scope: Scope
 ) -> list[Source]:
+    limits = scope.vocabulary.limits
     linked = DisjointSet(name for pair in pairs for name in pair)
     for pair in pairs:
         linked.merge(*pair)
     joined = [source for name, source in sources.items() if name not in linked]
     for names in sorted(map(sorted, linked.subsets())):
+        limits.require("max_joint_parameters", len(names), "correlated parameters", "/correlations")
         upper = np.array([[pairs.get((a, b), 0.0) for b in names] for a in names])
         matrix = upper + upper.T + np.eye(len(names))
         if not is_positive_semi_definite(matrix):

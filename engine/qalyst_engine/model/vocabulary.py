@@ -84,8 +84,8 @@ class Vocabulary:
             self._parsed[formula] = parse(formula, place, self.limits)
         return self._parsed[formula]
 
-    def count_terms(self, parsed: Parsed, place: str) -> None:
-        self._terms += len(parsed.steps)
+    def count_terms(self, terms: int, place: str) -> None:
+        self._terms += terms
         self.limits.require("max_formula_terms", self._terms, "terms in formulas", place)
 
     def _shared_definitions(self) -> Iterator[Definition]:

@@ -43,4 +43,4 @@ class Arena:
                 if self._used <= len(self._memory):
                     out = self._memory[start : start + result.size].reshape(result.shape)
                     return operation.apply(*arguments, out)
-        return operation.apply(*arguments)
+        return operation.of(arguments)

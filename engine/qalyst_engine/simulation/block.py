@@ -38,12 +38,14 @@ class Block:
         self.width = len(self.counted)
         self.invalid = np.zeros(self.width, dtype=bool)
         self.rescaled = np.zeros(self.width, dtype=bool)
-        self.count = int(self.counted.sum())
+        positions = np.flatnonzero(self.counted)
+        self.count = len(positions)
+        unbroken = self.count and positions[-1] - positions[0] < self.count
+        self._counted = slice(positions[0], positions[-1] + 1) if unbroken else positions
 
     def total(self, values: Floats) -> Floats:
         """The sum over the counted samples, which are on the last axis."""
-        counted = values if self.count == self.width else values.compress(self.counted, axis=-1)
-        return np.asarray(np.einsum("...b->...", counted))
+        return np.asarray(np.einsum("...b->...", values[..., self._counted]))
 
     def flag(
         self,

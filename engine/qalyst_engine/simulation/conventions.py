@@ -7,10 +7,10 @@ from qalyst_engine.model.schema import CohortSpec, Weights
 from qalyst_engine.simulation.sampling import SCRAMBLES
 
 _COUNTING = {
-    "start": "start: a cycle pays for the occupancy at its start",
-    "end": "end: a cycle pays for the occupancy at its end",
-    "half_cycle": "half_cycle: a cycle pays for the mean of the occupancy at its start and end",
-    "simpson": "simpson: Simpson's 1/3 rule over pairs of cycles",
+    "start": "A cycle pays for the occupancy at its start",
+    "end": "A cycle pays for the occupancy at its end",
+    "half_cycle": "A cycle pays for the mean of the occupancy at its start and its end",
+    "simpson": "Simpson's 1/3 rule over pairs of cycles",
 }
 _DISCOUNT_POINTS = {
     "counted": "at the time of the row counted",
@@ -23,7 +23,7 @@ _INVALID = {"error": "stop the run", "drop": "are dropped", "rescale": "are resc
 
 def shared_conventions(model: Model) -> dict[str, str]:
     psa = model.spec.psa
-    sampler = f"sobol, in {SCRAMBLES} scrambles" if psa.sampler == "sobol" else psa.sampler
+    sampler = f"Sobol, in {SCRAMBLES} scrambles" if psa.sampler == "sobol" else "Random"
     return {"sampling": f"{sampler}; invalid samples {_INVALID[psa.on_invalid]}"}
 
 
@@ -32,13 +32,13 @@ def cohort_conventions(model: Model) -> dict[str, str]:
     assert isinstance(spec, CohortSpec)
     counting, discount = spec.counting, spec.discount
     rule = (
-        f"weight {counting.start} on a cycle's start row and {counting.end} on its end row"
+        f"Weight {counting.start} on a cycle's start row and {counting.end} on its end row"
         if isinstance(counting, Weights)
-        else _COUNTING[counting]
+        else f"{_COUNTING[counting]} ({counting})"
     )
     point = _DISCOUNT_POINTS[discount.at] + ", in whole years" * discount.whole_years
     return {
-        "model": f"{spec.type.replace('_', ' ')} cohort model",
+        "model": f"{spec.type.replace('_', ' ').capitalize()} cohort model",
         "horizon": f"{horizon(model)}, in {spec.cycles:,} cycle{'s' * (spec.cycles > 1)}",
         "counting": rule + _exceptions(model, "counting"),
         "discounting": discounting(model, point + _exceptions(model, "discount_at")),
@@ -53,8 +53,8 @@ def horizon(model: Model) -> str:
 def discounting(model: Model, how: str) -> str:
     rates = model.spec.discount
     if rates.costs == rates.effects == 0:
-        return "none"
-    return f"costs {_rate(model, rates.costs)} and effects {_rate(model, rates.effects)}, {how}"
+        return "None"
+    return f"Costs {_rate(model, rates.costs)} and effects {_rate(model, rates.effects)}, {how}"
 
 
 def _rate(model: Model, formula: float | str) -> str:

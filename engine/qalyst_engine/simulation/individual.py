@@ -125,7 +125,7 @@ class IndividualSimulator:
 
     def remarks(self, notes: Floats, samples: int | None) -> Remarks:
         conventions = {
-            "model": f"individual-level model in continuous time, clock {self.clock}",
+            "model": f"Individual-level model in continuous time (clock {self.clock})",
             "horizon": horizon(self.model),
             "patients": f"{self.patients:,} a sample; {self._patients(True):,} in the base case",
             "discounting": discounting(self.model, "continuously"),

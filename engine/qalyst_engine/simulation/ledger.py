@@ -4,15 +4,14 @@ Each amount is split into a steady factor and one that changes over time. The di
 people times the changing factor is a tally, shared by all payoffs and strategies that need it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.dynamics import Dynamics
 from qalyst_engine.model.graph import CLOCK, OCCUPANCY, SAMPLE, STATE_TIME, Frame, Node
-from qalyst_engine.model.payoffs import Amount, Weighting
+from qalyst_engine.model.payoffs import Amount, Payoff, Weighting
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.block import Block
 from qalyst_engine.simulation.course import Course, Flow, Shape
@@ -20,10 +19,11 @@ from qalyst_engine.simulation.discounting import cycle_factors, force_of
 from qalyst_engine.simulation.windows import END, START, Window, flag_undefined, row_times
 
 _CHANGING = CLOCK | STATE_TIME | OCCUPANCY
+_PAID = "states and moves that are paid for"
 
 
 class Tally(NamedTuple):
-    dynamics: Dynamics
+    course: int
     source: int | Flow
     """A state or a flow."""
     weighting: Weighting
@@ -41,37 +41,46 @@ class Charge(NamedTuple):
 class Tariff:
     """What is paid for what. It is the same for every block."""
 
-    def __init__(self, model: Model, shapes: Mapping[Dynamics, Shape]) -> None:
-        self.model = model
+    def __init__(self, model: Model, shapes: Sequence[Shape], course_of: Sequence[int]) -> None:
+        self.model, self.course_of = model, course_of
         self.charges: list[Charge] = []
         self.weightings: dict[Weighting, str] = {}
         self.nodes: list[Node] = []
         for strategy, arm in enumerate(model.arms):
-            flows = shapes[arm.dynamics].flows
+            course = course_of[strategy]
             for index, payoff in enumerate(arm.payoffs):
                 self.weightings.setdefault(payoff.weighting, arm.name)
                 self.nodes += [amount.node for amount in payoff.amounts()]
-                moves = [(flow, move.amount) for move in payoff.moves for flow in flows(move)]
-                paid: list[tuple[int | Flow, Amount]] = [*payoff.stays, *moves]
-                for source, amount in paid:
-                    if amount.node.value != 0:
-                        steady, factor = model.graph.factorised(amount.node, _CHANGING)
-                        tally = Tally(arm.dynamics, source, payoff.weighting, factor)
-                        self.charges.append(Charge(strategy, index, steady, tally, amount.place))
+                for source, amount in _sources(payoff, shapes[course]):
+                    steady, factor = model.graph.factorised(amount.node, _CHANGING)
+                    tally = Tally(course, source, payoff.weighting, factor)
+                    self.charges.append(Charge(strategy, index, steady, tally, amount.place))
+                    model.limits.require(
+                        "max_formula_terms", len(self.charges), _PAID, amount.place
+                    )
         self.tallies = {charge.tally: charge for charge in reversed(self.charges)}
         """Each tally, with the first charge that needs it."""
-        self.size = len(self.tallies)
+        sources = (tally.source for tally in self.tallies)
+        self.states = {source if isinstance(source, int) else source[0] for source in sources}
+        """Those whose occupancy is paid for, or a flow out of them."""
         self.sampled_schedules = 4 * sum(
             any(part.node.varies & SAMPLE for part in (each.start, each.end, each.rate))
             for each in self.weightings
         )
 
 
+def _sources(payoff: Payoff, shape: Shape) -> Iterator[tuple[int | Flow, Amount]]:
+    yield from (stay for stay in payoff.stays if stay[1].node.value != 0)
+    for move in payoff.moves:
+        if move.amount.node.value != 0:
+            yield from ((flow, move.amount) for flow in shape.flows(move))
+
+
 class Ledger:
     """One block's running sums."""
 
     def __init__(
-        self, tariff: Tariff, courses: Mapping[Dynamics, Course], block: Block, whole: Frame
+        self, tariff: Tariff, courses: Sequence[Course], block: Block, whole: Frame
     ) -> None:
         self.tariff, self.model, self.courses = tariff, tariff.model, courses
         self.block, self.whole = block, whole
@@ -83,11 +92,14 @@ class Ledger:
         if window.start == 0:
             self._pay_at_start(window)
         for tally, charge in self.tariff.tallies.items():
-            course, factor = self.courses[tally.dynamics], tally.factor
+            course, factor = self.courses[tally.course], tally.factor
             timed = bool(factor.varies & STATE_TIME)
-            moved = None if isinstance(tally.source, int) else course.flow(tally.source, timed)
+            source = tally.source
             for side, schedule in self.weights[tally.weighting]:
-                people = course.occupancy(tally.source, side, timed) if moved is None else moved  # type: ignore[arg-type]
+                if isinstance(source, int):
+                    people = course.occupancy(source, side, timed)
+                else:
+                    people = course.flow(source, timed)
                 weights = schedule[window.start : window.stop]
                 if factor.value is None:
                     frame = window.frame(
@@ -124,12 +136,13 @@ class Ledger:
     def _pay_at_start(self, window: Window) -> None:
         frame = window.frame(1, START)
         for strategy, arm in enumerate(self.model.arms):
+            course = self.courses[self.tariff.course_of[strategy]]
             for index, payoff in enumerate(arm.payoffs):
                 for state, amount in payoff.at_start:
                     if amount.node.value != 0 and (state is None or state in arm.dynamics.starts):
                         value = np.array(frame(amount.node), ndmin=3)[:1]
                         self._check(value, amount.node, frame, amount.place, strategy)
-                        share = 1 if state is None else self.courses[arm.dynamics].rows[state, 0]
+                        share = 1 if state is None else course.rows[state, 0]
                         self.paid[strategy, index] += value[0, 0] * share
 
     def _check(

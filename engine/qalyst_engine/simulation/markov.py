@@ -23,9 +23,14 @@ class MarkovCourse(Course):
     @staticmethod
     def shape(model: Model, dynamics: Chain) -> Shape:
         links = sorted(dynamics.links, key=lambda link: [model.states[end] for end in link])
+        touching: dict[int | None, list[tuple[int, int]]] = {None: links}
+        for link in links:
+            for state in set(link):
+                touching.setdefault(state, []).append(link)
 
         def flows(move: Move) -> list[Flow]:
-            return [link for link in links if move.covers(*link)]
+            near = touching.get(move.to if move.origin is None else move.origin, [])
+            return [link for link in near if move.covers(*link)]
 
         return Shape(
             [node for row in (dynamics.initial, *dynamics.rows) for _, node in row.cells],

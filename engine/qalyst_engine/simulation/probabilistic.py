@@ -17,13 +17,12 @@ from qalyst_engine.records import Floats, Ints
 from qalyst_engine.simulation.block import Block, Outcome, Simulator
 from qalyst_engine.simulation.conventions import shared_conventions
 from qalyst_engine.simulation.means import named_breakdown, named_trace
-from qalyst_engine.simulation.sampling import SCRAMBLES, draw
+from qalyst_engine.simulation.sampling import SCRAMBLES, draw, seconds_to_draw
 from qalyst_engine.simulation.simulators import run_block, simulator_for, total_of
 
 VERSIONS = {"qalyst": version("qalyst"), "numpy": np.__version__, "scipy": scipy.__version__}
 _CHUNK_SECONDS = 1.0
 _CHUNK_BYTES = 8_000_000
-_SECONDS_A_DRAW = {"random": 6e-8, "sobol": 1e-6}
 _BYTES_A_NUMBER = 8
 
 
@@ -56,8 +55,7 @@ class Chunk:
 def cost(model: Model) -> Cost:
     simulator = simulator_for(model)
     width, strategies = simulator.width, len(model.strategies)
-    draws = len(model.columns) * _SECONDS_A_DRAW[model.spec.psa.sampler]
-    seconds = simulator.seconds(width, False) / width + draws
+    seconds = simulator.seconds(width, False) / width + seconds_to_draw(model)
     size = _BYTES_A_NUMBER * (1 + 2 * strategies + len(model.columns))
     totals = strategies * (len(model.states) * (model.spec.cycles + 4) + len(model.arms[0].payoffs))
     blocks = max(1, int(min(_CHUNK_SECONDS / seconds, _CHUNK_BYTES / size)) // width)

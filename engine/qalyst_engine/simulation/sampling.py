@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from qalyst_engine.model.compiled import Model
 from qalyst_engine.model.distributions import Scalar
-from qalyst_engine.model.sources import Source
+from qalyst_engine.model.sources import Copula, Gaussian, Source
 from qalyst_engine.records import Floats, Ints
 
 STREAM_SAMPLES = 4096
@@ -43,6 +43,27 @@ def draw(model: Model, start: int, stop: int, *, seed: int | None = None) -> dic
     return combine(sources, draws, np.arange(start, stop))
 
 
+def seconds_to_draw(model: Model) -> float:
+    """Roughly, for one sample."""
+    sources, sobol = model.uncertainty.sources, model.spec.psa.sampler == "sobol"
+    inverted = sum(sobol or bool(each.bounds) for each in components(sources).values())
+    inverted += sum(len(each.columns) for each in sources if isinstance(each, Copula))
+    products = sum(len(each.columns) ** 2 for each in sources if isinstance(each, Gaussian))
+    return 4e-8 * len(model.columns) + 1e-6 * inverted + 2e-9 * products
+
+
+def sobol_points(dimensions: int, scramble: np.random.Generator, start: int, count: int) -> Floats:
+    """Part of one scrambled sequence: (dimensions, count)."""
+    if not dimensions:
+        return np.empty((0, count))
+    sequence = qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=scramble)
+    if start:
+        sequence.fast_forward(start)
+    # SciPy warns about a first request that is not a power of 2, so the first is for one point.
+    points = np.concatenate([sequence.random(1), sequence.random(count - 1)])
+    return np.asarray(points.T + 2.0 ** -(_SOBOL_BITS + 1))  # Mid-cell, so that none is 0.
+
+
 def _random(scalars: Mapping[str, Scalar], seed: int, start: int, stop: int) -> dict[str, Floats]:
     first = start - start % STREAM_SAMPLES
     draws = {}
@@ -56,19 +77,11 @@ def _random(scalars: Mapping[str, Scalar], seed: int, start: int, stop: int) -> 
 
 
 def _sobol(scalars: Mapping[str, Scalar], seed: int, start: int, stop: int) -> dict[str, Floats]:
-    if not scalars:
-        return {}
     shares = np.empty((len(scalars), stop - start))
     for first in range(start, min(stop, start + SCRAMBLES)):
         skipped, scramble = divmod(first, SCRAMBLES)
-        sequence = qmc.Sobol(len(scalars), bits=_SOBOL_BITS, rng=generator(seed, "", scramble))
         own = shares[:, first - start :: SCRAMBLES]
-        # SciPy warns about a first request that is not a power of 2, so the first is for one point.
-        if skipped:
-            sequence.fast_forward(skipped)
-        own[:, :1] = sequence.random(1).T
-        own[:, 1:] = sequence.random(own.shape[1] - 1).T
-    shares += 2.0 ** -(_SOBOL_BITS + 1)  # The middle of each cell, so that no share is 0.
+        own[:] = sobol_points(len(scalars), generator(seed, "", scramble), skipped, own.shape[1])
     return {
         name: each.quantile(row) for (name, each), row in zip(scalars.items(), shares, strict=True)
     }

@@ -151,6 +151,10 @@ def test_mistakes_of_every_stage_come_in_one_answer():
     }
 
 
+def test_several_flaws_inside_one_part_are_all_reported():
+    assert len(errors(mortal(counting={"name": {}, "ci": [[1], 2]}))) == 4
+
+
 def test_rounding_never_rejects_a_valid_row():
     states = list("ABCD")
     rows = {state: {"A": 0.7, "B": 0.2, "C": 0.1} for state in states}

@@ -9,7 +9,6 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from scipy.stats import qmc
 
 from qalyst_engine.analysis.evppi.groups import Estimates, Group
 from qalyst_engine.analysis.evppi.schema import EvppiRequest
@@ -22,7 +21,7 @@ from qalyst_engine.model.sources import Copula
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.conditional import Conditional
 from qalyst_engine.simulation.run import cost, evaluate
-from qalyst_engine.simulation.sampling import generator
+from qalyst_engine.simulation.sampling import generator, sobol_points
 
 _REPLICATES = 16
 _OUTER, _INNER = 2048, 128
@@ -31,7 +30,6 @@ _MOST_VALUES = 4_000_000
 _SECONDS_PER_COLUMN = 5e-4
 """To scramble its points and find their quantiles, in each block."""
 _SECONDS_PER_QUANTILE = 3e-6
-_SOBOL_BITS = 30
 
 
 class Nested:
@@ -81,8 +79,12 @@ class Nested:
         model = self._model
         known, others = len(sampler.known), len(model.columns) - len(sampler.known)
         values = sampler.draw(
-            _sobol(known, generator(model.seed, "outer", replicate), outer, self._outer_block),
-            _sobol(others, generator(model.seed, "inner", replicate), inner, self._inner_block),
+            sobol_points(
+                known, generator(model.seed, "outer", replicate), outer, self._outer_block
+            ),
+            sobol_points(
+                others, generator(model.seed, "inner", replicate), inner, self._inner_block
+            ),
         )
         # In an individual-level model each run has its own patients, so that their noise averages.
         patients = generator(model.seed, "patients", replicate, inner, outer).integers(2**53)
@@ -116,15 +118,6 @@ class Nested:
 def _copula_members(model: Model) -> int:
     """These need a quantile in every run, and the others only at each point."""
     return sum(len(each.columns) for each in model.uncertainty.sources if isinstance(each, Copula))
-
-
-def _sobol(dimensions: int, scramble: np.random.Generator, start: int, count: int) -> Floats:
-    if not dimensions:
-        return np.empty((0, count))
-    sequence = qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=scramble)
-    if start:
-        sequence.fast_forward(start)
-    return np.asarray(sequence.random(count).T + 2.0 ** -(_SOBOL_BITS + 1))
 
 
 def _estimate(halves: Floats, wtp: float) -> tuple[float, float, float]:
