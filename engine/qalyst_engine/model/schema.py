@@ -98,7 +98,7 @@ def _by_dist(choices: Mapping[str, type[Spec]]) -> dict[str, Any]:
     unknown = create_model(
         "Unknown", __base__=Spec, __config__=ConfigDict(extra="ignore"), **fields
     )
-    return {**choices, "unknown": SkipJsonSchema[unknown]}  # type: ignore[valid-type]
+    return {**choices, "unknown": SkipJsonSchema[unknown]}
 
 
 _SCALARS = {

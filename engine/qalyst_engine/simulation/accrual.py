@@ -16,10 +16,12 @@ from qalyst_engine.simulation.windows import row_times
 
 _PERIODS_A_YEAR = 12
 """A state payoff that reads `time` is taken at the middle of periods no longer than a month."""
+_MOST_PERIODS = 2_000 * _PERIODS_A_YEAR
 
 
 def periods_a_cycle(model: Model) -> int:
-    return math.ceil(model.spec.cycle_length * _PERIODS_A_YEAR)
+    monthly = math.ceil(model.spec.cycle_length * _PERIODS_A_YEAR)
+    return max(1, min(monthly, _MOST_PERIODS // model.spec.cycles))
 
 
 class _Stream:

@@ -16,6 +16,8 @@ from qalyst_engine.simulation.probabilistic import cost
 from qalyst_engine.simulation.simulators import simulator_for
 from qalyst_engine.text import Decoded, decode
 
+_SECONDS_A_SHARE = 1e-6
+"""To report one number of a trace."""
 _WORK = "seconds of estimated work in {} (it grows with cycles, strategies, cells and {})"
 
 
@@ -37,7 +39,8 @@ def load_model(
     model = compile_model(document, findings, limits)
     simulator = simulator_for(model)
     base_work = _WORK.format("the base case", "tunnel states")
-    limits.require("max_base_case_seconds", simulator.seconds(1, True), base_work)
+    trace_seconds = len(model.strategies) * len(model.states) * model.spec.cycles * _SECONDS_A_SHARE
+    limits.require("max_base_case_seconds", simulator.seconds(1, True) + trace_seconds, base_work)
     outcome, problems = base_outcome(model, simulator)
     findings.add(*problems)
     findings.raise_errors()

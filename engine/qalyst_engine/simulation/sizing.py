@@ -58,13 +58,10 @@ class Sizing:
         return (self._fixed_calls + windows * self._window_calls) * _SECONDS_A_CALL
 
     def _too_wide(self, width: int) -> bool:
-        # Calls cost the same at any width, so narrowing helps only while arithmetic outweighs them.
-        longest = max(_LONGEST_BLOCK_SECONDS, 2 * self._calling_seconds(width))
-        return (
-            width * (self._lasting + 2 * self._a_cycle) > _MOST_HELD_VALUES
-            or width * self.longest_tunnel > _TUNNEL_VALUES
-            or width * self._sample_seconds > longest
-        )
+        # Calls cost the same at any width, so narrowing helps only while arithmetic is the cost.
+        slow = self.seconds(width) > max(_LONGEST_BLOCK_SECONDS, 1.5 * self.seconds(width // 2))
+        held = width * (self._lasting + 2 * self._a_cycle)
+        return slow or held > _MOST_HELD_VALUES or width * self.longest_tunnel > _TUNNEL_VALUES
 
     def _values(self, nodes: Sequence[Node]) -> int:
         return sum(self.longest_tunnel if node.varies & STATE_TIME else 1 for node in nodes)
