@@ -68,6 +68,7 @@ def test_a_model_with_nothing_sampled_repeats_its_base_case(http):
     assert usual["measures"] == pytest.approx({"Life years": 2.27237654321})
 
 
+@pytest.mark.slow
 def test_one_worker_and_two_give_identical_samples(http, tmp_path):
     def samples(client):
         job = run(client, example("smoking"), samples=300_000, seed=7)
