@@ -15,6 +15,10 @@ _LINE_VALUES = _LINE_BYTES // 8
 _LEAST_VALUES = 1024
 """For smaller arrays the bookkeeping costs more than it saves."""
 
+# glibc hands freed memory back to the system, to be faulted in again, until it has seen a large
+# block freed. This untouched one makes it keep a window's worth, which saves up to a third.
+np.empty(4_000_000)
+
 
 def aligned_zeros(*shape: int) -> Floats:
     size = math.prod(shape)

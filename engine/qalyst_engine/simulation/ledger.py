@@ -13,6 +13,7 @@ from qalyst_engine.model.compiled import Model
 from qalyst_engine.model.graph import CLOCK, OCCUPANCY, SAMPLE, STATE_TIME, Frame, Node
 from qalyst_engine.model.payoffs import Amount, Payoff, Weighting
 from qalyst_engine.records import Floats
+from qalyst_engine.simulation.arena import aligned_zeros
 from qalyst_engine.simulation.block import Block
 from qalyst_engine.simulation.course import Course, Flow, Shape
 from qalyst_engine.simulation.discounting import cycle_factors, force_of
@@ -34,7 +35,7 @@ class Charge(NamedTuple):
     strategy: int
     payoff: int
     steady: Node
-    tally: Tally
+    tally: int
     place: str
 
 
@@ -44,6 +45,8 @@ class Tariff:
     def __init__(self, model: Model, shapes: Sequence[Shape], course_of: Sequence[int]) -> None:
         self.model, self.course_of = model, course_of
         self.charges: list[Charge] = []
+        self.tallies: dict[Tally, Charge] = {}
+        """Each tally, with the first charge that needs it."""
         self.weightings: dict[Weighting, str] = {}
         self.nodes: list[Node] = []
         for strategy, arm in enumerate(model.arms):
@@ -54,12 +57,14 @@ class Tariff:
                 for source, amount in _sources(payoff, shapes[course]):
                     steady, factor = model.graph.factorised(amount.node, _CHANGING)
                     tally = Tally(course, source, payoff.weighting, factor)
-                    self.charges.append(Charge(strategy, index, steady, tally, amount.place))
+                    number = (
+                        self.tallies[tally].tally if tally in self.tallies else len(self.tallies)
+                    )
+                    self.charges.append(Charge(strategy, index, steady, number, amount.place))
+                    self.tallies.setdefault(tally, self.charges[-1])
                     model.limits.require(
                         "max_formula_terms", len(self.charges), _PAID, amount.place
                     )
-        self.tallies = {charge.tally: charge for charge in reversed(self.charges)}
-        """Each tally, with the first charge that needs it."""
         sources = (tally.source for tally in self.tallies)
         self.states = {source if isinstance(source, int) else source[0] for source in sources}
         """Those whose occupancy is paid for, or a flow out of them."""
@@ -84,8 +89,9 @@ class Ledger:
     ) -> None:
         self.tariff, self.model, self.courses = tariff, tariff.model, courses
         self.block, self.whole = block, whole
-        self.weights = {each: self._weights(each, name) for each, name in tariff.weightings.items()}
-        self.sums = {tally: np.zeros(block.width) for tally in tariff.tallies}
+        weights = {each: self._weights(each, name) for each, name in tariff.weightings.items()}
+        self.weights = [weights[tally.weighting] for tally in tariff.tallies]
+        self.sums = aligned_zeros(len(tariff.tallies), block.width)
         self.paid = np.zeros((len(self.model.arms), len(self.model.arms[0].payoffs), block.width))
 
     def pay(self, window: Window) -> None:
@@ -95,7 +101,7 @@ class Ledger:
             course, factor = self.courses[tally.course], tally.factor
             timed = bool(factor.varies & STATE_TIME)
             source = tally.source
-            for side, schedule in self.weights[tally.weighting]:
+            for side, schedule in self.weights[charge.tally]:
                 if isinstance(source, int):
                     people = course.occupancy(source, side, timed)
                 else:
@@ -108,7 +114,7 @@ class Ledger:
                     # A row that is not counted may hold any value.
                     weights = np.where(weights == 0, 0, weights * frame(factor))
                     self._check(weights, factor, frame, charge.place, charge.strategy, window.start)
-                self.sums[tally] += np.einsum("tkb,tkb->b", people, weights)
+                self.sums[charge.tally] += np.einsum("tkb,tkb->b", people, weights)
 
     def totals(self) -> Floats:
         for strategy, payoff, steady, tally, place in self.tariff.charges:

@@ -74,10 +74,12 @@ class MarkovCourse(Course):
         return absorbing and state not in self.read and state not in self.tunnels
 
     def totals(self, first_row: int) -> Floats:
-        totals = super().totals(first_row)
-        if self.sink is not None:
-            totals[self.sink] = 0
-            totals[self.sink] = self.block.count - totals[self.order].sum(axis=0)
+        if self.sink is None:
+            return super().totals(first_row)
+        totals = np.zeros((len(self.rows), self.rows.shape[1] - first_row))
+        for states in (slice(self.sink), slice(self.sink + 1, None)):
+            totals[states] = self.block.total(self.rows[states, first_row:])
+        totals[self.sink] = self.block.count - totals[self.order].sum(axis=0)
         return totals
 
     def advance(self, window: Window) -> None:

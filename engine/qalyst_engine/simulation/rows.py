@@ -1,13 +1,13 @@
 """Checks that rows hold probabilities that sum to 1, and rescales them where that is asked for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
 
 from qalyst_engine.errors import pointer, quoted
-from qalyst_engine.model.graph import CYCLE, Frame, Value
+from qalyst_engine.model.graph import CLOCK, CYCLE, STATE_TIME, Frame, Node, Value
 from qalyst_engine.model.rows import Row
 from qalyst_engine.model.undefined import element
 from qalyst_engine.simulation.block import Block
@@ -15,7 +15,6 @@ from qalyst_engine.simulation.windows import Element, by_sample, flag_undefined,
 
 TOLERANCE = 1e-9
 _MOST_CELLS_SHOWN = 8
-_lowest = np.minimum.reduce
 
 
 @dataclass(frozen=True)
@@ -23,12 +22,14 @@ class RowChecker:
     block: Block
     states: Sequence[str]
     strategy: str
+    _sound: set[Node] = field(default_factory=set)
+    """Cells that are the same in every cycle, and have passed."""
 
     def cells(self, row: Row, frame: Frame, origin: int | None, cycle: int = 0) -> list[Value]:
         """The values of a state's row, or of the starting row, from `cycle` (counted from 0)."""
         cells = [frame(node) for _, node in row.cells]
         # Cells that are not negative and sum to 1 cannot be above 1. NaN fails each comparison.
-        if all(_lowest(cell, None) >= -TOLERANCE for cell in cells) and (
+        if all(map(self._is_not_negative, row.cells, cells)) and (
             row.rest is not None or np.abs(frame(row.total) - 1).max() <= TOLERANCE
         ):
             return cells
@@ -49,6 +50,15 @@ class RowChecker:
         self.block.rescaled |= by_sample(faulty)[0] & self.block.counted
         self._flag(faulty & (left == 0), row, frame, origin, cycle, mendable=False)
         return [np.where(faulty, new / left, old) for new, old in zip(clipped, cells, strict=True)]
+
+    def _is_not_negative(self, cell: tuple[int, Node], value: Value) -> bool:
+        node = cell[1]
+        if node in self._sound:
+            return True
+        sound = bool(np.minimum.reduce(value, None) >= -TOLERANCE)
+        if sound and not node.varies & (CLOCK | STATE_TIME):
+            self._sound.add(node)
+        return sound
 
     def _place(self, row: Row, to: int) -> str:
         return row.place + pointer(self.states[to]) * row.written

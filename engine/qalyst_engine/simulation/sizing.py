@@ -9,7 +9,7 @@ from qalyst_engine.simulation.sampling import STREAM_SAMPLES
 from qalyst_engine.simulation.windows import lasts_for_block
 
 # Tuned with scripts/benchmark. Arrays of this size dwarf the cost of a call, and fit the cache.
-_ARRAY_VALUES = 32_768
+_ARRAY_VALUES = 65_536
 _TUNNEL_VALUES = 160_000
 _MOST_HELD_VALUES = 8_000_000
 _SECONDS_A_CALL = 0.7e-6
