@@ -164,7 +164,13 @@ class Case:
 
 
 def _samples(qalyst, dense, r, heormodel):
-    return {"Qalyst": qalyst, "dense einsum": dense, "R loop": r, "heormodel": heormodel}
+    return {
+        "Qalyst": qalyst,
+        "dense einsum": dense,
+        "tuned einsum": dense,
+        "R loop": r,
+        "heormodel": heormodel,
+    }
 
 
 CASES = {

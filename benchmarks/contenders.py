@@ -14,7 +14,7 @@ from benchmarks.cases import CASES, named
 from benchmarks.measuring import peak_kilobytes
 
 SEED = 1
-_DENSE_BLOCK_BYTES = 16_000_000
+_TUNED_BLOCK_BYTES = 16_000_000
 
 
 def qalyst(case, _):
@@ -27,10 +27,39 @@ def qalyst(case, _):
     return run
 
 
+def _in_blocks(block, case, draws, size):
+    def run():
+        results = []
+        for start in range(0, len(draws), size):
+            part = draws[start : start + size]
+            p = named({name: np.ascontiguousarray(column) for name, column in part.items()})
+            results.append([block(p, len(part), each) for each in range(case.by_hand.strategies)])
+        return np.array(results[0])[:, :, 0].T
+
+    return run
+
+
 def dense_einsum(case, draws):
-    """An (n, states, states) matrix, built anew only when it changes, and never checked."""
+    """All samples at once. Each cycle builds and checks an (n, states, states) matrix, and pays."""
     model = case.by_hand
-    size = _DENSE_BLOCK_BYTES // (8 * max(model.states, 14) ** 2)
+
+    def block(p, count, strategy):
+        cohort, rewards = np.zeros((count, model.states)), model.reward_table(p, strategy, count)
+        cohort[:, 0] = 1
+        totals = model.row_weights[0] * rewards[:, :, 0]
+        for cycle, weight in enumerate(model.row_weights[1:], start=1):
+            matrices = model.matrices(p, strategy, cycle, count)
+            assert matrices.min() >= -1e-9 and np.abs(matrices.sum(axis=2) - 1).max() <= 1e-9
+            cohort = np.einsum("ni,nij->nj", cohort, matrices)
+            totals += weight * np.einsum("ni,kni->kn", cohort, rewards)
+        return totals
+
+    return _in_blocks(block, case, draws, len(draws))
+
+
+def tuned_einsum(case, draws):
+    """Cache-sized blocks, a matrix built only when it changes, paid for once, and no checks."""
+    model = case.by_hand
 
     def block(p, count, strategy):
         cohort = np.zeros((count, model.states))
@@ -43,15 +72,7 @@ def dense_einsum(case, draws):
             exposure += weight * cohort
         return np.einsum("ni,kni->kn", exposure, model.reward_table(p, strategy, count))
 
-    def run():
-        results = []
-        for start in range(0, len(draws), size):
-            part = draws[start : start + size]
-            p = named({name: np.ascontiguousarray(column) for name, column in part.items()})
-            results.append([block(p, len(part), each) for each in range(model.strategies)])
-        return np.array(results[0])[:, :, 0].T
-
-    return run
+    return _in_blocks(block, case, draws, _TUNED_BLOCK_BYTES // (8 * max(model.states, 14) ** 2))
 
 
 def heormodel(case, draws):
@@ -86,7 +107,12 @@ def heormodel(case, draws):
     return run
 
 
-CONTENDERS = {"Qalyst": qalyst, "dense einsum": dense_einsum, "heormodel": heormodel}
+CONTENDERS = {
+    "Qalyst": qalyst,
+    "dense einsum": dense_einsum,
+    "tuned einsum": tuned_einsum,
+    "heormodel": heormodel,
+}
 
 if __name__ == "__main__":
     contender, case, path = sys.argv[1:]

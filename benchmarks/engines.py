@@ -19,7 +19,7 @@ from qalyst_engine import load_model, run_psa
 
 def _commands():
     python = [sys.executable, "-m", "benchmarks.contenders"]
-    commands = {"Qalyst": python, "dense einsum": python}
+    commands = {"Qalyst": python, "dense einsum": python, "tuned einsum": python}
     if shutil.which("Rscript"):
         commands["R loop"] = ["Rscript", ROOT / "benchmarks/plain_loop.R"]
     else:
