@@ -27,6 +27,7 @@ warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
 class Worksheet(Sheet):
     title: str
     worksheet: Any
+    data: bytes
     limits: Limits
 
     def __post_init__(self) -> None:
@@ -41,7 +42,7 @@ class Worksheet(Sheet):
         return rows
 
     def _parsed_rows(self) -> Iterator[Row]:
-        widest, place = 0, pointer(self.part)
+        widest, place, formulas = 0, pointer(self.part), self._formula_rows()
         with _readable(self.part):
             self.worksheet.reset_dimensions()  # Some tools state too small a range.
             for count, values in enumerate(self.worksheet.iter_rows(values_only=True), 1):
@@ -50,7 +51,15 @@ class Worksheet(Sheet):
                 widest = max(widest, len(values))
                 self.limits.require("max_upload_columns", widest, "columns", place)
                 self.limits.require("max_upload_cells", count * widest, "cells", place)
+                if values and all(value is None for value in values):
+                    # Formulas that were never calculated have no value. They are not an empty row.
+                    values = next(row for number, row in formulas if number == count)
                 yield [_cell(value) for value in values]
+
+    def _formula_rows(self) -> Iterator[tuple[int, tuple[object, ...]]]:
+        worksheet = _opened(self.data, values=False)[self.title]
+        worksheet.reset_dimensions()
+        yield from enumerate(worksheet.iter_rows(values_only=True), 1)
 
     def body(self, start: int, mark: DecimalMark, text_columns: Collection[int]) -> pd.DataFrame:
         rows = map(trimmed, islice(self.rows(), start, None))
@@ -64,19 +73,22 @@ class Worksheet(Sheet):
 
 
 def worksheets(part: str, data: bytes, limits: Limits) -> list[Worksheet]:
-    import openpyxl
-
     with _readable(part):
         # zipfile never unpacks more than a member's stated size.
         unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
         limits.require("max_unpacked_bytes", unpacked, "bytes once unzipped", pointer(part))
-        book = openpyxl.load_workbook(
-            io.BytesIO(data), read_only=True, data_only=True, keep_links=False
-        )
         return [
-            Worksheet(part=part, title=sheet.title, worksheet=sheet, limits=limits)
-            for sheet in book.worksheets
+            Worksheet(part=part, title=sheet.title, worksheet=sheet, data=data, limits=limits)
+            for sheet in _opened(data, values=True).worksheets
         ]
+
+
+def _opened(data: bytes, *, values: bool) -> Any:
+    import openpyxl
+
+    return openpyxl.load_workbook(
+        io.BytesIO(data), read_only=True, data_only=values, keep_links=False
+    )
 
 
 def _cell(value: object) -> Cell:

@@ -24,6 +24,11 @@ def test_a_bad_cell_is_named_by_row_and_column(cell, row):
     assert "not a number" in message
 
 
+def test_a_row_of_formulas_that_were_never_calculated_is_not_taken_for_an_empty_row():
+    rows = [["cost:A", "effect:A"], [1, 2], [], ["=A2+1", "=B2+1"], [3, 4]]
+    assert "row 4, column A ('cost:A') has '=A2+1'" in refusal(file=workbook_of(Samples=rows))
+
+
 def test_bad_cells_are_listed_together_across_files_and_counted_when_many():
     with pytest.raises(InputError) as raised:
         read(costs="A,B\n1,\n" + "1,2\n" * 99, effects="A,B\n1,2\n" + "1,NA\n" * 99)
