@@ -79,7 +79,7 @@ def _incremental(
 ) -> Table:
     """Each strategy comes with its cost and its effect."""
     rows, costs, effects = zip(*sorted(strategies, key=lambda s: (s[1], -s[2])), strict=True)
-    cost, effect = money_decimals(_gaps(costs)), _effect_level_decimals(effects)
+    cost, effect = _money_level_decimals(costs), _effect_level_decimals(effects)
     note = f"{basis}."
     if len(rows) > 1:
         note += (
@@ -109,7 +109,7 @@ def _incremental(
 
 def outcomes_table(summary: Summary) -> Table:
     units, (cost, effect), rows = Units.of(summary), _decimals(summary), summary.strategies
-    benefit = money_decimals(_gaps(row.net_benefit.mean for row in rows))
+    benefit = _money_level_decimals(row.net_benefit.mean for row in rows)
     uncertain_choice = summary.samples > 1 and len(rows) > 1
     return Table(
         "Costs, effects and net benefit",
@@ -134,7 +134,7 @@ def outcomes_table(summary: Summary) -> Table:
 def comparisons_table(summary: Summary) -> Table:
     """For two strategies or more."""
     units, (cost, effect), rows = Units.of(summary), _decimals(summary), summary.comparisons
-    benefit = money_decimals(_gaps(row.net_benefit.mean for row in summary.strategies))
+    benefit = _money_level_decimals(row.net_benefit.mean for row in summary.strategies)
     costs, effects = [r.incremental_cost for r in rows], [r.incremental_effect for r in rows]
     note = (
         f"{_means_note(summary)} INB is incremental net benefit at {units.threshold(summary.wtp)}."
@@ -197,7 +197,7 @@ def breakdown_tables(breakdown: Breakdown, units: Units) -> Iterator[Table]:
     for kind, name in payoffs:
         means = [getattr(strategy, kind)[name] for strategy in strategies]
         decimals = (
-            money_decimals(_gaps(means)) if kind == "costs" else _effect_level_decimals(means)
+            _money_level_decimals(means) if kind == "costs" else _effect_level_decimals(means)
         )
         cells.append([Number(mean, decimals) for mean in means])
     labels = [
@@ -216,9 +216,15 @@ def breakdown_tables(breakdown: Breakdown, units: Units) -> Iterator[Table]:
 def _decimals(summary: Summary) -> tuple[int, int]:
     """For costs and for effects, the same in every table."""
     return (
-        money_decimals(_gaps(strategy.cost.mean for strategy in summary.strategies)),
+        _money_level_decimals(strategy.cost.mean for strategy in summary.strategies),
         _effect_level_decimals([strategy.effect.mean for strategy in summary.strategies]),
     )
+
+
+def _money_level_decimals(amounts: Iterable[float]) -> int:
+    """Enough to tell amounts apart; pennies do for gaps of ten pence or more."""
+    gaps = _gaps(amounts)
+    return min(money_decimals(gaps), 2) if min(map(abs, gaps)) >= 0.1 else money_decimals(gaps)
 
 
 def _effect_level_decimals(effects: Sequence[float]) -> int:
