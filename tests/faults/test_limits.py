@@ -17,7 +17,12 @@ SPARE_MEMORY = 2**30
 @pytest.fixture(scope="module")
 def http(tmp_path_factory):
     folder = tmp_path_factory.mktemp("limits")
-    settings = {"max_request_seconds": 5, "storage_budget_bytes": "1GB", "max_queued_jobs": 5}
+    settings = {
+        "max_request_seconds": 5,
+        "storage_budget_bytes": "1GB",
+        "max_queued_jobs": 5,
+        "max_work_seconds": 300,
+    }
     with RedisServer(folder) as redis, start_api(folder, redis_url=redis.url, **settings) as api:
         http = Caller(api.url, redis.url).http
         until(lambda: http.get("/health").is_success)
@@ -57,7 +62,7 @@ TOO_MUCH = {
     "MAX_STRATEGIES": lambda: with_strategies(20_000),
     "MAX_PARAMETERS": lambda: with_parameters(**dict.fromkeys(names(100_000), 1)),
     "MAX_SAMPLES": lambda: SMOKING | {"psa": {"samples": 10**12}},
-    "MAX_WORK_SECONDS": lambda: with_states(99) | {"cycles": 5_000, "psa": {"samples": 2 * 10**7}},
+    "MAX_WORK_SECONDS": lambda: with_states(99) | {"cycles": 999, "psa": {"samples": 2 * 10**7}},
     "STORAGE_BUDGET_BYTES": lambda: SMOKING | {"psa": {"samples": 20_000_000}},
 }
 

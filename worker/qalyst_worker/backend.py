@@ -12,7 +12,7 @@ from qalyst_worker.store import Store
 
 
 class Backend:
-    """Make one for each process, and enter it for as long as the process serves.
+    """Make one for each process. Enter it if the process will `wait` for jobs.
 
     Making one touches no network, and entering succeeds while Redis is away. It is thread-safe.
     """
@@ -25,7 +25,6 @@ class Backend:
 
     def __enter__(self) -> Self:
         self._endings.start()
-        self._queue.prepare()
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -7,7 +7,6 @@ needs no result backend, no retries and no record of unacknowledged messages.
 import logging
 import ssl
 from collections.abc import Iterable
-from contextlib import suppress
 from urllib.parse import urlsplit
 
 from celery import Celery
@@ -59,11 +58,8 @@ class Queue:
             worker_proc_alive_timeout=120,
             include=["qalyst_worker.tasks"],
         )
-
-    def prepare(self) -> None:
-        """Import and connect now, so that the first job does not wait for it."""
-        with suppress(*_BROKER_ERRORS), self.app.producer_or_acquire() as producer:
-            producer.connection.connect()
+        # Celery builds these on first use, which the first job should not wait for.
+        _ = self.app.amqp.producer_pool, self.app.amqp.router, self.app.backend
 
     def send(self, tickets: Iterable[Ticket]) -> None:
         """A message that cannot be sent is sent again by the next sweep, so this never fails."""

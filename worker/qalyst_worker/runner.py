@@ -51,7 +51,6 @@ class Runner:
 
     def start(self) -> None:
         signal.signal(signal.SIGUSR2, self._break_off)
-        self._queue.prepare()
         threading.Thread(target=self._keep_watch, name="watch", daemon=True).start()
 
     def stop(self) -> None:

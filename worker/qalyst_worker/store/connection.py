@@ -12,7 +12,7 @@ from qalyst_engine.errors import QalystError
 from qalyst_worker.errors import StoreAwayError, StoreFullError
 from qalyst_worker.settings import Settings
 
-_READ_BYTES = 2**20
+_READ_BYTES = 2**18
 # Redis's allocator rounds large values up by as much as a quarter, and it needs buffers too.
 _USABLE_SHARE_OF_MAXMEMORY = 0.7
 
