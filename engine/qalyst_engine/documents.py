@@ -15,6 +15,7 @@ from pydantic_core import ErrorDetails
 from qalyst_engine.errors import (
     MOST_PROBLEMS,
     InputError,
+    LimitError,
     Problem,
     nearest,
     pointer,
@@ -68,7 +69,7 @@ def read_json(source: bytes | str, limits: Limits = DEFAULT_LIMITS) -> Any:
     except json.JSONDecodeError as error:
         raise InputError.at("", _syntax_message(error)) from None
     except RecursionError:
-        raise InputError.at(
+        raise LimitError.at(
             "", f"The JSON nests far past the limit, QALYST_MAX_JSON_DEPTH={limits.max_json_depth}."
         ) from None
     except ValueError:

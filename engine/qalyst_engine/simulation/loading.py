@@ -11,6 +11,7 @@ from qalyst_engine.limits import DEFAULT_LIMITS, Limits
 from qalyst_engine.model.compiled import Model
 from qalyst_engine.model.compiler import compile_model, with_psa
 from qalyst_engine.model.findings import Findings
+from qalyst_engine.simulation.block import Simulator
 from qalyst_engine.simulation.deterministic import base_outcome
 from qalyst_engine.simulation.probabilistic import cost
 from qalyst_engine.simulation.simulators import simulator_for
@@ -38,16 +39,23 @@ def load_model(
     document = with_psa(read_json(text, limits), samples=samples, seed=seed)
     model = compile_model(document, findings, limits)
     simulator = simulator_for(model)
-    base_work = _WORK.format("the base case", "tunnel states")
-    trace_seconds = len(model.strategies) * len(model.states) * model.spec.cycles * _SECONDS_A_SHARE
-    limits.require("max_base_case_seconds", simulator.seconds(1, True) + trace_seconds, base_work)
+    _require_time(model, simulator)
     outcome, problems = base_outcome(model, simulator)
     findings.add(*problems)
     findings.raise_errors()
-    seconds = model.samples * cost(model).seconds_per_sample
-    limits.require("max_work_seconds", seconds, _WORK.format("the job", "samples"), "/psa/samples")
-    return replace(
-        model, warnings=(*model.warnings, *simulator.remarks(outcome.notes, None).warnings)
+    remarks = simulator.remarks(outcome.notes, None)
+    return replace(model, warnings=(*model.warnings, *remarks.warnings))
+
+
+def _require_time(model: Model, simulator: Simulator) -> None:
+    trace = len(model.strategies) * len(model.states) * model.spec.cycles
+    base_case = simulator.seconds(1, True) + trace * _SECONDS_A_SHARE
+    job = model.samples * cost(model).seconds_per_sample
+    model.limits.require(
+        "max_base_case_seconds", base_case, _WORK.format("the base case", "states")
+    )
+    model.limits.require(
+        "max_work_seconds", job, _WORK.format("the job", "samples"), "/psa/samples"
     )
 
 
