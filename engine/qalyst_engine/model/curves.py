@@ -10,7 +10,18 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from qalyst_engine.model.graph import DIVIDE, MULTIPLY, SURVIVAL, Graph, Node, Operation, Value
+from qalyst_engine.model.graph import (
+    ADD,
+    CLOCK,
+    DIVIDE,
+    MULTIPLY,
+    SURVIVAL,
+    TIME,
+    Graph,
+    Node,
+    Operation,
+    Value,
+)
 
 # Nearer to 0 than this, a generalised gamma's Q overflows the incomplete gamma function's accuracy.
 _LOGNORMAL_Q = 1e-5
@@ -211,6 +222,17 @@ class Curve:
 
     def survival(self, graph: Graph, time: Node) -> Node:
         return graph.apply(SURVIVAL, self.cumulative_hazard(graph, time))
+
+    @property
+    def changes(self) -> bool:
+        """Whether its arguments differ from cycle to cycle, as when a treatment's effect wanes."""
+        return any(node.varies & CLOCK for node in (*self.arguments, self.hazard_ratio))
+
+    def over_cycle(self, graph: Graph, years: float) -> Node:
+        """Survival to the cycle's end: from its start if the curve `changes`, else from time 0."""
+        start = graph.leaf("time", TIME)
+        end = self.survival(graph, graph.apply(ADD, start, graph.constant(years)))
+        return graph.apply(DIVIDE, end, self.survival(graph, start)) if self.changes else end
 
     def time_to(self, graph: Graph, cumulative_hazard: Node) -> Node:
         ratio = graph.apply(HAZARD_RATIO, self.hazard_ratio)

@@ -180,7 +180,7 @@ class _Parser:
             member = self._take().text
         elif self._accept("["):
             if self.token.kind != "text":
-                self._fail("A member's name goes in quotes, as in row['Not smoking'].")
+                self._fail("Write row['B'] for a member, and table(age) to look up a table.")
             member = self._unquoted()
             self._close(bracket, "]")
         self._emit(Step("name", name.text, name.position, member))

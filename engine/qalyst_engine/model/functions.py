@@ -23,6 +23,8 @@ Build = Callable[..., Node]
 """Takes the graph and the arguments' nodes."""
 
 _KEY_TOLERANCE = 1e-9
+_ROUNDING = 1e-10
+"""Numbers this close, as a share of their size, are one: three weeks are 3 * cycle_length."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,26 @@ def _extreme(name: str, pairwise: Callable[..., Value]) -> Function:
     )
 
 
+def _same(a: Value, b: Value) -> Value:
+    return np.abs(a - b) <= _ROUNDING * np.minimum(np.abs(a), np.abs(b))
+
+
+def _snapped(x: Value) -> Value:
+    """The nearest whole number, where `x` is that but for rounding."""
+    whole = np.rint(x)
+    return np.where(_same(x, whole), whole, x)
+
+
+def _mod(a: Value, b: Value) -> Value:
+    times = a / b
+    return np.where(_same(times, np.rint(times)), 0.0, np.mod(a, b))
+
+
 def _comparison(name: str, compare: Callable[..., Value]) -> Operation:
-    return Operation(name, lambda a, b: compare(a, b).astype(np.float64), keeps_finite=True)
+    def apply(a: Value, b: Value) -> Value:
+        return compare(np.where(_same(a, b), b, a), b).astype(np.float64)
+
+    return Operation(name, apply, keeps_finite=True)
 
 
 COMPARISONS = {
@@ -106,9 +126,9 @@ FUNCTIONS: dict[str, Function] = {
     "log": _function("log", "x", np.log, _POSITIVE),
     "sqrt": _function("sqrt", "x", np.sqrt, "Its argument must not be negative."),
     "abs": _function("abs", "x", np.abs),
-    "floor": _function("floor", "x", np.floor),
-    "ceil": _function("ceil", "x", np.ceil),
-    "mod": _function("mod", "a b", np.mod, DIVIDE.needs),
+    "floor": _function("floor", "x", lambda x: np.floor(_snapped(x))),
+    "ceil": _function("ceil", "x", lambda x: np.ceil(_snapped(x))),
+    "mod": _function("mod", "a b", _mod, DIVIDE.needs),
     "logit": _function("logit", "p", special.logit, _PROBABILITY),
     "expit": _function("expit", "x", special.expit),
     "rate_to_prob": Function(("rate", "years"), _applying(_RATE_TO_PROB), "cycle_length"),

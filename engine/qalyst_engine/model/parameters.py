@@ -186,6 +186,11 @@ class ParameterReader:
             raise Impossible(
                 "alpha", "At least one count must be above 0. Add counts or a 'prior'."
             )
+        if abs(total - 1) < 0.01:
+            message = (
+                "These sum to 1, so draws will swing between 0 and 1. Give counts, not shares."
+            )
+            self.findings.warn(self.definition.place + "/alpha", message)
         inputs = [
             self._input(
                 column,

@@ -53,7 +53,7 @@ def _read_partition(scope: Scope, payoffs: Sequence[Payoff], _: Mapping[str, flo
                     f"The last state, {quoted(last)}, takes whoever is left. Remove its curve."
                 )
                 raise InputError.at(place, message)
-            bounds[state], places[state] = scope.curve(given, place, SAMPLE), place
+            bounds[state], places[state] = scope.curve(given, place, SAMPLE | CLOCK), place
     advice = "Give the curve for being in that state or an earlier one."
     require_entries(scope, "survival", states, advice)
     partition = Partition(tuple(bounds), tuple(places), tuple(labels))

@@ -8,6 +8,7 @@ from qalyst_engine.documents import Flaw, Path, check_spec
 from qalyst_engine.errors import InputError, pointer, quoted, suggestion
 from qalyst_engine.limits import Limits
 from qalyst_engine.model.findings import Findings
+from qalyst_engine.model.habits import reworded
 from qalyst_engine.model.schema import SPECS, ModelSpec
 
 _NAMED_SECTIONS = ("parameters", "tables", "curves", "characteristics")
@@ -36,7 +37,7 @@ def read_model_spec(data: Any, findings: Findings, limits: Limits) -> ModelSpec:
         if isinstance(data.get(key), list | dict):
             limits.require(f"max_{key}", len(data[key]), key, pointer(key))
     while isinstance(checked := check_spec(SPECS[kind], data), list):
-        flaws = [_with_other_types(flaw, kind) for flaw in checked]
+        flaws = reworded(checked, kind)
         findings.add(*(flaw.problem for flaw in flaws))
         mended = copy.deepcopy(data)
         if not all(_set_aside(mended, flaw, findings) for flaw in flaws) or mended == data:
@@ -44,18 +45,6 @@ def read_model_spec(data: Any, findings: Findings, limits: Limits) -> ModelSpec:
         data = mended
     limits.require("max_cycles", checked.cycles, "cycles", "/cycles")
     return checked
-
-
-def _with_other_types(flaw: Flaw, kind: str) -> Flaw:
-    if flaw.unknown_key and len(flaw.path) == 1:
-        key = str(flaw.path[0])
-        if owners := [name for name, spec in SPECS.items() if key in spec.fields_by_key()]:
-            message = (
-                f"{quoted(key)} belongs to a model of type {' or '.join(owners)}, and this one's "
-                f"is {kind}. Remove the key, or set 'type'."
-            )
-            return flaw._replace(message=message, meant=None)
-    return flaw
 
 
 def _set_aside(data: dict[str, Any], flaw: Flaw, findings: Findings) -> bool:
@@ -99,7 +88,7 @@ def _holder(data: Any, path: Path) -> Any:
 def require_distinct(names: Sequence[str], place: str, noun: str, findings: Findings) -> None:
     seen = set()
     for index, name in enumerate(names):
-        if name in seen:
-            message = f"There is already a {noun} named {quoted(name)}. Give each its own name."
+        if (visible := " ".join(name.split())) in seen:
+            message = f"There is already a {noun} named {quoted(visible)}. Give each its own name."
             findings.error(place + pointer(index), message)
-        seen.add(name)
+        seen.add(visible)

@@ -36,7 +36,7 @@ OnInvalid = Literal["error", "drop", "rescale"]
 
 class FixedSpec(Documented):
     value: Formula
-    """A number or a formula; for an uncertain value, give 'dist' and its arguments instead."""
+    """Give a number or a formula."""
     range: Pair | None = None
     """[low, high], for one-way sensitivity analysis."""
 

@@ -1,5 +1,6 @@
 """Binds formulas to graph nodes, with the names as one strategy sees them."""
 
+import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
 
@@ -19,6 +20,7 @@ from qalyst_engine.model.graph import (
     TIME,
     Frame,
     Node,
+    walk,
 )
 from qalyst_engine.model.schema import CurveSpec, FixedSpec
 from qalyst_engine.model.undefined import why_undefined
@@ -33,6 +35,14 @@ _DEPENDENCIES = {
     PATIENT: "a patient's characteristics, which have no value here",
     SAMPLE: "a sampled parameter, but it must be a number or a formula of fixed numbers",
 }
+_OTHER_TOOLS = {
+    "C": REST,
+    "model_time": "cycle",
+    "markov_cycle": "cycle",
+    "ln": "log",
+    "if": "ifelse",
+}
+_SPLIT_NUMBER = re.compile(r"(?<![\w.])\d{1,3},\d{3}(?!\d)")
 
 
 class _Mistake(Exception):
@@ -59,6 +69,10 @@ class Scope:
     def bind(self, formula: float | str, place: str, may_vary: int = ANYTHING) -> Node:
         parsed = self.vocabulary.parse(formula, place)
         self.vocabulary.count_terms(len(parsed.steps), place)
+        if split := _split_number(parsed):
+            self.findings.warn(
+                place, f"{split} is read as two numbers. If it is one, drop the comma."
+            )
         stack: list[Node | str | None] = []
         for step in parsed.steps:
             arguments = [stack.pop() for _ in step.arguments][::-1]
@@ -179,7 +193,10 @@ class Scope:
     def _restricted(self, node: Node, place: str, may_vary: int) -> Node:
         for flag, dependency in _DEPENDENCIES.items():
             if node.varies & flag & ~may_vary:
-                raise InputError.at(place, f"This depends on {dependency}.")
+                parts = {part for part in walk([node]) if part.varies & flag}
+                names = [name for name, value in self.bound.items() if value in parts]
+                cause = f", through {quoted(names[0])}," if names else ""
+                raise InputError.at(place, f"This depends{cause} on {dependency}.")
         return node
 
     def _step(
@@ -245,7 +262,8 @@ class Scope:
             )
         if name in FUNCTIONS:
             return f"{quoted(name)} is a function. Give its arguments in brackets."
-        close = nearest(name, [*self.definitions, *self.vocabulary.reserved, REST])
+        meant = _OTHER_TOOLS.get(name, name)
+        close = nearest(meant, [*self.definitions, *self.vocabulary.reserved, REST])
         advice = f"Did you mean {quoted(close)}?" if close else "Add it to 'parameters'."
         return f"{quoted(name)} is not defined. {advice}"
 
@@ -267,7 +285,7 @@ class Scope:
         else:
             model = self.vocabulary.spec
             known = [*model.tables, *model.curves, *FUNCTIONS, "occupancy"]
-            meant = {"ln": "log", "if": "ifelse"}.get(name.lower(), name)
+            meant = _OTHER_TOOLS.get(name.lower(), name)
             raise _Mistake(f"{quoted(name)} is not a function or table.{suggestion(meant, known)}")
         return function.build(self.graph, *self._arranged(step, function, _numbers(arguments)))
 
@@ -292,6 +310,13 @@ class Scope:
                 raise _Mistake(f"{quoted(name)} is not known.{suggestion(name, known)}")
         strategy = strategies.index(names[1]) if names[1:] else self.strategy
         return self.graph.leaf((strategy, self.vocabulary.states[names[0]]), OCCUPANCY)
+
+
+def _split_number(parsed: Parsed) -> str | None:
+    """A thousands separator is a syntax error anywhere but among many arguments of min or max."""
+    many = any(step.text in ("min", "max") and len(step.arguments) > 2 for step in parsed.steps)
+    match = _SPLIT_NUMBER.search(parsed.text) if many else None
+    return match[0] if match else None
 
 
 def _numbers(arguments: list[Node | str | None]) -> list[Node]:

@@ -1,5 +1,6 @@
 """Warnings about models that are valid, but probably not what was meant."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,15 +9,18 @@ from qalyst_engine.errors import MOST_PROBLEMS, nearest, pointer, quoted
 from qalyst_engine.model.compiled import Strategy
 from qalyst_engine.model.distributions import Interval
 from qalyst_engine.model.dynamics import first_reached
-from qalyst_engine.model.functions import COMPARISONS
-from qalyst_engine.model.graph import SAMPLE, STATE_TIME, Frame, Node, walk
+from qalyst_engine.model.graph import SAMPLE, Frame, walk
 from qalyst_engine.model.markov import Chain
 from qalyst_engine.model.scope import Scope
 from qalyst_engine.model.sources import Copula, Independent, Multivariate, Supplied
+from qalyst_engine.model.timing_slips import timing_slips
 from qalyst_engine.model.uncertainty import Uncertainty
 from qalyst_engine.model.vocabulary import Vocabulary
 
 _HIGHEST_USUAL_RATE = 0.25
+_HIGHEST_USUAL_WEIGHT = 1.05
+_QALYS = re.compile("qaly|quality.adjusted", re.IGNORECASE)
+_LIFE_YEARS = re.compile(r"life.?years|^LY[sG]?$", re.IGNORECASE)
 _TAKE_A_PROBABILITY = ("apply_hr", "apply_or", "logit", "prob_to_rate")
 _PROBABILITY_PREFIXES = ("p_", "prob")
 
@@ -54,11 +58,10 @@ def warn_of_slips(
         *_unreachable(vocabulary, arms),
         *_discount_rates(vocabulary, arms, base),
         *_unbounded_probabilities(arms, uncertainty),
-        *_first_cycle_payoffs(vocabulary, arms),
+        *_effects(vocabulary, arms, base),
+        *timing_slips(vocabulary.spec, arms),
     ):
         vocabulary.findings.warn(place, message)
-    if not vocabulary.spec.effects:
-        vocabulary.findings.warn("/effects", "There are no effects, so cost alone will decide.")
 
 
 def _unreachable(vocabulary: Vocabulary, arms: Sequence[Strategy]) -> Iterator[tuple[str, str]]:
@@ -89,13 +92,8 @@ def _discount_rates(
         with np.errstate(all="ignore"):
             low, high = np.min(frame(rate.node)), np.max(frame(rate.node))
         if high > _HIGHEST_USUAL_RATE:
-            yield (
-                rate.place,
-                (
-                    f"A discount rate of {high:g} is {high * 100:g}% a year. "
-                    f"For {high:g}%, write {high / 100:g}."
-                ),
-            )
+            advice = f"For {high:g}%, write {high / 100:g}."
+            yield rate.place, f"A discount rate of {high:g} is {high * 100:g}% a year. {advice}"
         elif low < 0:
             yield rate.place, "A negative discount rate makes the future count for more."
 
@@ -114,13 +112,11 @@ def _unbounded_probabilities(
             probabilities.add(node.leaf)
     for column, (low, high) in _supports(uncertainty):
         if column in probabilities and (low < 0 or high > 1):
-            yield (
-                pointer("parameters", column.partition(".")[0]),
-                (
-                    f"{quoted(column)} is used as a probability, but its distribution can leave "
-                    '[0, 1]. Use a beta distribution, or add "truncate": [0, 1].'
-                ),
+            message = (
+                f"{quoted(column)} is used as a probability, but its distribution can leave "
+                '[0, 1]. Use a beta distribution, or add "truncate": [0, 1].'
             )
+            yield pointer("parameters", column.partition(".")[0]), message
 
 
 def _supports(uncertainty: Uncertainty) -> Iterator[tuple[str, Interval]]:
@@ -135,27 +131,24 @@ def _supports(uncertainty: Uncertainty) -> Iterator[tuple[str, Interval]]:
             yield from ((column, (-np.inf, np.inf)) for column in source.columns)
 
 
-def _first_cycle_payoffs(
-    vocabulary: Vocabulary, arms: Sequence[Strategy]
+def _effects(
+    vocabulary: Vocabulary, arms: Sequence[Strategy], base: dict[str, np.float64]
 ) -> Iterator[tuple[str, str]]:
-    for payoff in (payoff for arm in arms for payoff in arm.payoffs):
-        if (payoff.weighting.start.node.value, payoff.weighting.end.node.value) == (1, 0):
-            continue
+    effects = [payoff for payoff in arms[0].payoffs if payoff.kind == "effects"]
+    qalys = {payoff.name for payoff in effects if _QALYS.search(payoff.name)}
+    if not effects:
+        yield "/effects", "There are no effects, so cost alone will decide."
+    for payoff in effects:
+        if qalys and payoff.name not in qalys and _LIFE_YEARS.search(payoff.name):
+            message = (
+                "Effects are summed, so these are added to the QALYs. Move them to 'measures'."
+            )
+            yield payoff.place, message
+    frame, most = Frame(base), _HIGHEST_USUAL_WEIGHT * float(vocabulary.spec.cycle_length)
+    for payoff in (each for arm in arms for each in arm.payoffs if each.name in qalys):
         for _, amount in payoff.stays:
-            if amount.node.varies & STATE_TIME and any(map(_tests_entry, walk([amount.node]))):
-                yield (
-                    amount.place,
-                    (
-                        "Under this counting rule, a state payoff that tests state_time == 1 is "
-                        "not paid in full on entering. For an amount on entry, use 'on_entry'."
-                    ),
-                )
-
-
-def _tests_entry(node: Node) -> bool:
-    """Whether a comparison tells state_time 1 from all later ones."""
-    if node.varies != STATE_TIME or node.operation not in COMPARISONS.values():
-        return False
-    with np.errstate(all="ignore"):
-        first, *later = Frame({"state_time": np.array([1.0, 2.0, 3.0, 1e6])})(node)
-    return first not in later
+            with np.errstate(all="ignore"):
+                high = not amount.node.varies & ~SAMPLE and frame(amount.node) > most
+            if high:
+                advice = "Give weights under 'per_year', and write 0.85 for 85%."
+                yield amount.place, f"This is more than a QALY a year. {advice}"

@@ -1,6 +1,5 @@
 """Pays patients for their stays and moves, discounted continuously."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,20 +7,12 @@ import numpy as np
 from qalyst_engine.model.compiled import Model, Strategy
 from qalyst_engine.model.graph import TIME, Node, Value
 from qalyst_engine.model.payoffs import Amount
-from qalyst_engine.records import Floats, Ints
+from qalyst_engine.records import Floats
 from qalyst_engine.simulation.discounting import force_of, running_total
 from qalyst_engine.simulation.histories import Stay
 from qalyst_engine.simulation.patients import Batch, Group
+from qalyst_engine.simulation.periods import Periods, monthly_periods
 from qalyst_engine.simulation.windows import row_times
-
-_PERIODS_A_YEAR = 12
-"""A state payoff that reads `time` is taken at the middle of periods no longer than a month."""
-_MOST_PERIODS = 2_000 * _PERIODS_A_YEAR
-
-
-def periods_a_cycle(model: Model) -> int:
-    monthly = math.ceil(model.spec.cycle_length * _PERIODS_A_YEAR)
-    return max(1, min(monthly, _MOST_PERIODS // model.spec.cycles))
 
 
 class _Stream:
@@ -30,41 +21,31 @@ class _Stream:
     def __init__(
         self, model: Model, batch: Batch, rate: Amount, flow: Amount, strategy: str
     ) -> None:
-        cycles = row_times(model)
-        parts = periods_a_cycle(model) if flow.node.varies & TIME else 1
-        self.count = (
-            model.spec.cycles * parts if (flow.node.varies | rate.node.varies) & TIME else 1
-        )
-        self.length = cycles[-1] / self.count
-        starts = batch.frame_at(np.repeat(cycles[:-1], parts)[: self.count])
-        middles = batch.frame_at((np.arange(self.count) + 0.5) * self.length)
-        force = batch.checked(force_of(model.graph, rate.node), starts, rate.place, strategy)
+        even = model.spec.cycles if rate.node.varies & TIME else 1
+        even = monthly_periods(model) if flow.node.varies & TIME else even
+        self.periods = periods = Periods(model, batch, flow.node, even)
+        cycle_starts = row_times(model)[:-1]
+        cycle = np.searchsorted(cycle_starts, periods.middles, side="right") - 1
+        rates, flows = batch.frame_at(cycle_starts[cycle]), batch.frame_at(periods.middles)
+        force = batch.checked(force_of(model.graph, rate.node), rates, rate.place, strategy)
         # A force of exactly 0 would be divided by; one this small discounts nothing.
         self.force = np.where(force == 0, 1e-100, force)
-        per_period = np.broadcast_to(
-            self.force, np.broadcast_shapes(np.shape(force), (self.count, 1, 1))
-        )
-        self.factors = np.exp(-running_total(per_period * self.length))
-        flows = batch.checked(flow.node, middles, flow.place, strategy)
-        self.perpetuities = flows * self.factors / self.force
-        self.earlier = running_total(-self.perpetuities * np.expm1(-self.force * self.length))
-
-    def _period(self, group: Group) -> tuple[Ints | int, Value]:
-        """Each patient's period, and the logarithm of the discount since it began."""
-        if self.count == 1:
-            return 0, group.time * -group.pick(self.force)
-        period = np.minimum((group.time / self.length).astype(np.int64), self.count - 1)
-        return period, (period * self.length - group.time) * group.pick(self.force, period)
+        self.factors = np.exp(-running_total(self.force * periods.lengths))
+        yearly = batch.checked(flow.node, flows, flow.place, strategy)
+        self.perpetuities = yearly * self.factors / self.force
+        self.earlier = running_total(-self.perpetuities * np.expm1(-self.force * periods.lengths))
 
     def discount(self, group: Group) -> Floats:
-        period, since = self._period(group)
-        return np.asarray(group.pick(self.factors, period) * np.exp(since))
+        period, since = self.periods.of(group)
+        within = np.exp(since * -group.pick(self.force, period))
+        return np.asarray(group.pick(self.factors, period) * within)
 
     def total(self, group: Group) -> Floats:
         """All that has flowed from time 0 to each patient's time."""
-        period, since = self._period(group)
-        within = group.pick(self.perpetuities, period) * np.expm1(since)
-        return np.asarray(group.pick(self.earlier, period) - within)
+        period, since = self.periods.of(group)
+        within = np.expm1(since * -group.pick(self.force, period))
+        paid = group.pick(self.perpetuities, period) * within
+        return np.asarray(group.pick(self.earlier, period) - paid)
 
 
 class Accounts:

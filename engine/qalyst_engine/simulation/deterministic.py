@@ -1,5 +1,6 @@
 """Runs a model at chosen parameter values: the base case, and points around it."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from qalyst_engine.errors import InputError, Problem
 from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.graph import TIME, Frame, walk
+from qalyst_engine.model.graph import DIVIDE, OCCUPANCY, STATE_TIME, TIME, Frame
 from qalyst_engine.model.varying import varying
 from qalyst_engine.psa import Breakdown, StrategySurvival, Survival, Trace
 from qalyst_engine.records import Bools, Floats
@@ -16,7 +17,7 @@ from qalyst_engine.simulation.means import named_breakdown, named_trace
 from qalyst_engine.simulation.simulators import run_block, simulator_for, total_of
 from qalyst_engine.simulation.windows import row_times
 
-_CURVE_POINTS = 201
+_CURVE_STEPS = 200
 
 
 class Outcomes(NamedTuple):
@@ -70,19 +71,30 @@ def evaluate(model: Model, values: Mapping[str, Floats], *, seed: int | None = N
 
 def survival_curves(model: Model) -> Survival | None:
     """Each strategy's curves in the base case, before any capping, for the average patient."""
-    times = np.linspace(0, row_times(model)[-1], _CURVE_POINTS)
-    inputs = {**model.uncertainty.inputs, **model.characteristics.inputs}
+    spec, inputs = model.spec, {**model.uncertainty.inputs, **model.characteristics.inputs}
     base = {name: np.float64(each.base) for name, each in inputs.items()}
-    frame, strategies = Frame({**base, "time": times}), []
+    parts = math.ceil(_CURVE_STEPS / spec.cycles)
+    step = float(spec.cycle_length) / parts
+    times = np.arange(spec.cycles * parts + 1) * step
+    cycle, start = (
+        np.repeat(each, parts) for each in (np.arange(spec.cycles) + 1.0, row_times(model)[:-1])
+    )
+    frame = Frame({**base, "cycle": cycle, "time": start, "from": times[:-1], "to": times[1:]})
+    graph, strategies = model.graph, []
     for arm in model.arms:
         curves = {}
         for label, curve in arm.curves.items():
-            leaves = {node.leaf for node in walk([*curve.arguments, curve.hazard_ratio])}
-            if leaves <= {None, *base}:  # A curve whose arguments move with time has no one shape.
-                with np.errstate(all="ignore"):
-                    survival = frame(curve.survival(model.graph, model.graph.leaf("time", TIME)))
-                if np.isfinite(survival).all():
-                    curves[label] = survival.tolist()
+            end, before = (curve.survival(graph, graph.leaf(key, TIME)) for key in ("to", "from"))
+            if end.varies & (STATE_TIME | OCCUPANCY):
+                continue  # Such a curve has no one shape.
+            with np.errstate(all="ignore"):
+                survival = (
+                    frame(graph.apply(DIVIDE, end, before)).cumprod()
+                    if curve.changes
+                    else frame(end)
+                )
+            if np.isfinite(survival).all():
+                curves[label] = [1.0, *survival.tolist()]
         strategies.append(StrategySurvival(name=arm.name, curves=curves))
     drawn = any(strategy.curves for strategy in strategies)
     return Survival(time=times.tolist(), strategies=strategies) if drawn else None

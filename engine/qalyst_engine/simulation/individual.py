@@ -11,16 +11,17 @@ from qalyst_engine.model.graph import PATIENT, SAMPLE, TIME, walk
 from qalyst_engine.model.individual import Risks
 from qalyst_engine.model.schema import IndividualSpec
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.accrual import Accounts, periods_a_cycle
+from qalyst_engine.simulation.accrual import Accounts
 from qalyst_engine.simulation.block import Block, Outcome, Remarks
 from qalyst_engine.simulation.conventions import discounting, horizon
 from qalyst_engine.simulation.histories import Histories
 from qalyst_engine.simulation.patients import Batch, Group
+from qalyst_engine.simulation.periods import changes_too_fast, monthly_periods
 
 LEAST_BASE_CASE_PATIENTS = 20_000
 _BATCH_PATIENTS = 32_768
 _MOST_HELD_VALUES = 6_000_000
-_ARRAYS_A_STREAM = 5
+_ARRAYS_A_STREAM = 8
 _PILOT_PATIENTS = 50
 _SECONDS_A_STAY = 2e-7
 _SECONDS_A_VALUE = 3e-9
@@ -39,7 +40,7 @@ class IndividualSimulator:
             self.arms.setdefault(arm.dynamics, []).append(arm)
         amounts = [each for arm in model.arms for paid in arm.payoffs for each in paid.amounts()]
         timed = [node for node in walk(each.node for each in amounts) if node.varies & TIME]
-        table = model.spec.cycles * periods_a_cycle(model) * _ARRAYS_A_STREAM
+        table = monthly_periods(model) * _ARRAYS_A_STREAM
         by_patient = sum(bool(node.varies & PATIENT) for node in timed)
         by_sample = sum(bool(node.varies & SAMPLE) for node in timed) / self.patients
         self.values_a_patient = len(amounts) / 2 + 1 + table * (by_patient + by_sample)
@@ -113,15 +114,33 @@ class IndividualSimulator:
     @cached_property
     def _stays(self) -> float:
         """Stays for each patient over all strategies, from a few patients in the base case."""
-        model = self.model
-        base = {name: np.array([each.base]) for name, each in model.inputs.items()}
-        batch = Batch(model, Block(base, np.ones(1, dtype=bool)), 0, _PILOT_PATIENTS)
+        model, batch = self.model, self._pilot(_PILOT_PATIENTS)
         with np.errstate(all="ignore"):
             histories = (
                 Histories(model, key, arms[0].name, batch) for key, arms in self.arms.items()
             )
             stays = sum(len(stay.entry.index) for each in histories for stay in each.stays())
         return stays / _PILOT_PATIENTS
+
+    def _pilot(self, patients: int) -> Batch:
+        base = {name: np.array([each.base]) for name, each in self.model.inputs.items()}
+        return Batch(self.model, Block(base, np.ones(1, dtype=bool)), 0, patients)
+
+    def _timing_warnings(self) -> list[Problem]:
+        paid = (
+            each for arm in self.model.arms for payoff in arm.payoffs for _, each in payoff.stays
+        )
+        timed, batch = (
+            dict.fromkeys(each for each in paid if each.node.varies & TIME),
+            self._pilot(1),
+        )
+        message = (
+            "This changes too fast for the periods over which it is summed, so its total is off by "
+            "over 1%. Shorten 'cycle_length' and raise 'cycles', or use a test such as time < 0.04."
+        )
+        with np.errstate(all="ignore"):
+            fast = [each for each in timed if changes_too_fast(self.model, batch, each.node)]
+        return [Problem(pointer=each.place, message=message) for each in fast]
 
     def remarks(self, notes: Floats, samples: int | None) -> Remarks:
         conventions = {
@@ -131,7 +150,7 @@ class IndividualSimulator:
             "discounting": discounting(self.model, "continuously"),
         }
         if samples is None or samples < 2:
-            return Remarks(conventions, [])
+            return Remarks(conventions, self._timing_warnings())
         # Row 0 is the first strategy's net benefit, and the others are increments over it.
         compared = slice(min(1, len(self.model.arms) - 1), None)
         noise, mean, mean_square = notes.reshape(3, -1)[:, compared] / samples
@@ -139,7 +158,7 @@ class IndividualSimulator:
         noisy = noise > 1e-12 * mean_square
         share = float(np.max(noise[noisy] / np.maximum(spread, noise)[noisy], initial=0))
         conventions["patient noise"] = f"{share:.1%} of the variance in incremental net benefit"
-        return Remarks(conventions, self._noise_warnings(share), share)
+        return Remarks(conventions, self._timing_warnings() + self._noise_warnings(share), share)
 
     def _noise_warnings(self, share: float) -> list[Problem]:
         if share < _DISTORTING_NOISE:

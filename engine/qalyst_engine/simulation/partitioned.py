@@ -4,7 +4,7 @@ import numpy as np
 
 from qalyst_engine.errors import Problem, listed, quoted
 from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.graph import ADD, TIME, Node
+from qalyst_engine.model.graph import Node
 from qalyst_engine.model.partitioned import Partition
 from qalyst_engine.model.payoffs import Move
 from qalyst_engine.records import Floats
@@ -17,10 +17,8 @@ _STEPS_A_CURVE = 40
 
 
 def _survivals(model: Model, partition: Partition) -> list[Node]:
-    """Each curve at the end of the cycle."""
-    graph = model.graph
-    end = graph.apply(ADD, graph.leaf("time", TIME), graph.constant(float(model.spec.cycle_length)))
-    return [curve.survival(graph, end) for curve in partition.bounds]
+    years = float(model.spec.cycle_length)
+    return [curve.over_cycle(model.graph, years) for curve in partition.bounds]
 
 
 class PartitionedCourse(Course):
@@ -41,6 +39,10 @@ class PartitionedCourse(Course):
         super().__init__(setting, dynamics, first)
         model, block = self.model, self.block
         self.curves = list(zip(_survivals(model, dynamics), dynamics.places, strict=True))
+        self.so_far = {
+            state: np.ones(1) for state, each in enumerate(dynamics.bounds) if each.changes
+        }
+        """Survival to the last row, before capping, of each curve that is built cycle by cycle."""
         self.rows = np.zeros((len(model.states), 1, block.width))
         self.rows[0] = 1
         self.crossed = np.zeros((len(self.curves), block.width), dtype=bool)
@@ -52,6 +54,9 @@ class PartitionedCourse(Course):
         for state, (node, place) in reversed(list(enumerate(self.curves))):
             flag_undefined(self.block, frame(node), node, frame, place, self.strategy, window.start)
             survival = frame(node)[:, 0]
+            if state in self.so_far:
+                survival = self.so_far[state] * np.cumprod(survival, axis=0)
+                self.so_far[state] = survival[-1]
             self.crossed[state] |= (survival - later).max(axis=0) > TOLERANCE
             survival = np.minimum(survival, later)
             rows[state + 1, 1:], later = later - survival, survival

@@ -81,7 +81,7 @@ class Batch:
     def frame_at(self, times: Floats) -> Frame:
         """The frame for all patients at each of some times."""
         return Frame(
-            {"time": times[:, None, None]},
+            {"time": times},
             lambda node: None if node.varies & TIME else self.frame(node),
         )
 

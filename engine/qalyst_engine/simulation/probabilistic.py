@@ -140,6 +140,7 @@ def conclude(model: Model, totals: Floats) -> tuple[About, Trace, Breakdown]:
     sizes = len(model.arms[0].payoffs), len(model.states) * (model.spec.cycles + 1)
     payoffs, trace, notes = np.split(totals[2:], np.cumsum(sizes) * strategies)
     remarks = simulator_for(model).remarks(notes, kept)
+    warnings = (*model.warnings, *_invalid_warnings(model, faulty), *remarks.warnings)
     about = About(
         name=model.name,
         currency=model.currency,
@@ -152,7 +153,7 @@ def conclude(model: Model, totals: Floats) -> tuple[About, Trace, Breakdown]:
         conventions=remarks.conventions | shared_conventions(model),
         versions=VERSIONS,
         model_hash=hashlib.sha256(json.dumps(model.document, sort_keys=True).encode()).hexdigest(),
-        warnings=[*model.warnings, *_invalid_warnings(model, faulty), *remarks.warnings],
+        warnings=list(dict.fromkeys(warnings)),
     )
     return (
         about,

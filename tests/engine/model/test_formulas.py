@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from qalyst_engine import InputError, LimitError, load_model
-from tests.engine.building import costing, errors, first_strategy, mortal
+from tests.engine.building import costing, dying, errors, first_strategy, mortal
 
 ONE_OFF = "/costs/0/one_off"
 
@@ -113,6 +113,25 @@ def test_twelve_months_make_a_year_in_tables_and_comparisons(length):
         cycles=48, cycle_length=length, tables=tables, costs=costs, transitions=immortal
     )
     assert first_strategy(document).cost == 112
+
+
+@pytest.mark.parametrize(
+    ("length", "formula", "times"),
+    [
+        ("1 week", "mod(time, 3 * cycle_length) == 0", 40),
+        ("1 month", "mod(time, 2 / 12) == 0", 60),
+        (
+            "1 week",
+            "time >= (cycle - 1) * cycle_length and time <= (cycle - 1) * cycle_length",
+            120,
+        ),
+        ("1 day", "floor(((55 + time) - 55) / cycle_length) == cycle - 1", 120),
+        ("1 day", "ceil(time / cycle_length) == cycle - 1", 120),
+    ],
+)
+def test_rounding_never_moves_a_payment(length, formula, times):
+    costs = [{"name": "Cost", "per_cycle": {"Alive": formula}}]
+    assert first_strategy(dying(0, cycles=120, cycle_length=length, costs=costs)).cost == times
 
 
 def test_tables_step_interpolate_hold_their_last_value_and_refuse_a_lower_key():

@@ -19,6 +19,10 @@ def _rows(**alive):
     return mortal(transitions={"Alive": alive, "Dead": {"Dead": 1}})
 
 
+def _paying(name, formula):
+    return [{"name": name, "per_year": {"Alive": formula}}]
+
+
 def _correlated(*pairs):
     normals = {name: {"dist": "normal", "mean": 0, "sd": 1} for name in "abc"}
     correlations = [{"between": list(names), "rho": rho} for names, rho in pairs]
@@ -36,6 +40,16 @@ MISTAKES = [
     (mortal(counting="half-cycle"), "/counting", "Did you mean 'half_cycle'?"),
     (mortal(counting="simpson", cycles=5), "/counting", "even number of cycles"),
     (mortal(cycles=None, cylces=10), "/cylces", "Did you mean 'cycles'?"),
+    (mortal(discount=0.035), "/discount", '{"costs": 0.035'),
+    (mortal(strategies=["A", "A "]), "/strategies/1", "named 'A'"),
+    (_parameter(dist="gamma", mean=1, se=1), "/parameters/x/se", "as 'sd'"),
+    (_rows(Alive="C", Dead=0.1), "/transitions/Alive/Alive", "Did you mean 'rest'?"),
+    (
+        costing("x", strategies=[{"name": "A", "parameters": {"x": DRAWS}}]),
+        "/strategies/0/parameters/x/dist",
+        "in the model's 'parameters'",
+    ),
+    (mortal(initial={"Alive": "x"}, parameters={"x": "time"}), "/initial/Alive", "through 'x'"),
     (mortal(cycles=2.5), "/cycles", "whole number"),
     (mortal(cycles=True), "/cycles", "must be a number"),
     (mortal(cycle_length="1 fortnight"), "/cycle_length", "'6 months'"),
@@ -214,6 +228,22 @@ SLIPS = [
         "/costs/0/on_transition/0",
         "never paid",
     ),
+    (mortal(cycle_length=12, cycles=40), "/cycle_length", "480 years"),
+    (costing("min(3000, 1,500)"), "/costs/0/one_off", "1,500 is read as two"),
+    (costing("100 * (cycle == 5)"), "/costs/0/one_off", "only at time 0"),
+    (mortal(costs=_paying("Cost", "cycle == 0")), "/costs/0/per_year/Alive", "no cycle 0"),
+    (mortal(effects=_paying("QALYs", 85)), "/effects/0/per_year/Alive", "0.85"),
+    (mortal(effects=_paying("QALYs", 1) + _paying("Life years", 1)), "/effects/1", "'measures'"),
+    (
+        costing("x.A", parameters={"x": {"dist": "dirichlet", "alpha": {"A": 0.6, "B": 0.4}}}),
+        "/parameters/x/alpha",
+        "counts, not shares",
+    ),
+    (
+        dying("0.1 * (state_time <= 4)", state_time_limit={"Alive": 4}),
+        "/state_time_limit/Alive",
+        "never comes",
+    ),
     (mortal(effects=None), "/effects", "no effects"),
 ]
 
@@ -227,6 +257,8 @@ def test_a_likely_slip_gives_one_warning(document, place, said):
 
 def test_sound_uses_of_the_same_features_draw_no_warning():
     assert not warnings(mortal(counting="start", costs=FIRST_CYCLE))
+    assert not warnings(dying("0.1 * (state_time <= 4)", state_time_limit={"Alive": 5}))
+    assert not warnings(costing("min(3,500) + ifelse(1,100,200)"))
     assert not warnings(dying("risk", parameters={"risk": NORMAL | {"truncate": [0, 1]}}))
 
 

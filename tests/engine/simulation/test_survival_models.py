@@ -162,6 +162,38 @@ def test_crossing_curves_are_capped_and_counted():
     assert "In 2 of 3 samples" in run_psa(load_model(document)).about.warnings[-1].message
 
 
+def test_a_waning_hazard_ratio_applies_cycle_by_cycle():
+    curve, sf = CURVES[1]
+    waning = {"Alive": curve | {"hazard_ratio": "ifelse(time < 2, hr, 1)"}}
+    parameters = {"hr": {"dist": "draws", "values": [0.5, 0.5]}}
+    model = load_model(
+        partitioned(waning, cycles=120, cycle_length="1 month", parameters=parameters)
+    )
+    trace, drawn = run_psa(model).trace, survival_curves(model)
+    for times, found in (
+        (trace.time, trace.strategies[0].trace["Alive"]),
+        (drawn.time, drawn.strategies[0].curves["Alive"]),
+    ):
+        assert found == approx(sf(np.array(times)) / np.sqrt(sf(np.minimum(times, 2))))
+
+
+def test_a_short_course_is_paid_exactly_and_one_that_cannot_be_is_warned_of():
+    def paying(formula):
+        return individual(
+            {"Alive": {"Dead": {"dist": "fixed", "time": 0.5}}},
+            patients=2,
+            parameters={"weeks": {"dist": "draws", "values": [2, 6, 30]}},
+            costs=[{"name": "Cost", "per_year": {"Alive": formula}}],
+        )
+
+    psa = run_psa(load_model(paying("ifelse(time < weeks / 52 and 52 * time >= 1, 52, 0)")))
+    assert psa.costs[:, 0] == approx([1, 5, 25], rel=1e-12)
+    assert not psa.about.warnings
+    assert (
+        "too fast" in warnings(paying("weeks * (mod(time, 1) < 2 / 52)"))["/costs/0/per_year/Alive"]
+    )
+
+
 def test_states_can_be_re_entered():
     rows = {"Alive": {"Ill": _exponential(2)}, "Ill": {"Alive": _exponential(3)}}
     measures = [{"name": "Attacks", "on_entry": {"Ill": 1}}]
@@ -289,7 +321,17 @@ TOO_YOUNG = {
             "/survival/Alive",
             "'rate' must not be negative",
         ),
-        (partitioned({"Alive": _exponential("time")}), "/survival/Alive", "depends on time"),
+        (
+            individual({"Alive": {"Dead": _exponential("time")}}),
+            "/transitions/Alive/Dead",
+            "on time",
+        ),
+        (individual({"Dead": {"Dead": 1}}), "/transitions/Dead/Dead", "must be a curve"),
+        (
+            partitioned({"Alive": {"dist": "weibullPH"}}),
+            "/survival/Alive/dist",
+            "convert the scale",
+        ),
         (
             partitioned({"Alive": {"dist": "weibull", "shape": 1}}),
             "/survival/Alive/scale",
