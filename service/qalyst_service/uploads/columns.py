@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qalyst_engine.errors import InputError, quoted
-from qalyst_engine.records import Ints
+from qalyst_engine.records import Floats, Ints
 from qalyst_service.uploads.names import prefixed, role
 from qalyst_service.uploads.table import Table
 
@@ -48,14 +48,43 @@ def sample_columns(table: Table) -> list[int]:
     return role_columns(table, "sample")[:1] + row_name_columns(table)
 
 
-def counter_columns(table: Table) -> list[int]:
-    """A first column, of any name, that only counts the rows."""
-    for column in other_columns(table, sample_columns(table))[:1]:
+def index_names(costs: Table, effects: Table) -> list[str]:
+    """The columns, of any name, in which both tables number their samples.
+
+    The numbers need only be mostly the same: a row deleted from one table alone is then an error.
+    """
+    first, second = _distinct_whole_columns(costs), _distinct_whole_columns(effects)
+    names = [
+        name
+        for name, values in first.items()
+        if name in second and np.isin(values, second[name]).mean() > 0.5
+    ]
+    # If that is every column, one file was sent twice.
+    return names if len(names) < len(other_columns(costs, sample_columns(costs))) else []
+
+
+def _distinct_whole_columns(table: Table) -> dict[str, Floats]:
+    found = {}
+    for column in other_columns(table, sample_columns(table)):
         values = table.numbers_or_nan(column)
-        if len(table) >= _FEWEST_COUNTED and values[0] in (0, 1) and (np.diff(values) == 1).all():
-            table.warn(f"{quoted(table.names[column])} counts the rows, so it numbers the samples.")
-            return [column]
-    return []
+        whole = ((values >= 0) & (values == np.round(values))).all()
+        if table.names[column] and whole and values.any() and pd.Index(values).is_unique:
+            found[table.names[column].casefold()] = values
+    return found
+
+
+def counter_columns(table: Table, indices: Sequence[str]) -> list[int]:
+    """The columns named in `indices`; or else a first column that only counts the rows."""
+    others = other_columns(table, sample_columns(table))
+    by_name = {table.names[column].casefold(): column for column in others}
+    counters = [by_name[name] for name in indices if name in by_name]
+    if others and not counters and len(table) >= _FEWEST_COUNTED:
+        values = table.numbers_or_nan(others[0])
+        if values[0] in (0, 1) and (np.diff(values) == 1).all():
+            counters = others[:1]
+    for column in counters:
+        table.warn(f"{quoted(table.names[column])} counts the rows, so it numbers the samples.")
+    return counters
 
 
 def other_columns(table: Table, taken: Iterable[int]) -> list[int]:

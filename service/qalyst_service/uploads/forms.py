@@ -12,6 +12,7 @@ from qalyst_engine.records import Floats, Ints
 from qalyst_service.uploads.columns import (
     counter_columns,
     first_repeat,
+    index_names,
     other_columns,
     prefixed_columns,
     refuse_repeats,
@@ -37,10 +38,11 @@ def one_table(table: Table, limits: Limits) -> Psa:
 def separate_tables(tables: Mapping[str, Table]) -> Psa:
     """Costs, effects and perhaps parameters, each with a row for a sample."""
     first = tables["costs"]
+    indices = index_names(first, tables["effects"])
     matrices, problems = {}, list[Problem]()
     for part, table in tables.items():
         try:
-            matrices[part] = _matrix(table)
+            matrices[part] = _matrix(table, indices)
         except InputError as error:
             problems += error.problems
         if len(table) != len(first):
@@ -142,9 +144,9 @@ def _long_column(table: Table, name: str) -> int:
     raise table.sheet.error(f"the long form needs one column called '{name}', and has {found}.")
 
 
-def _matrix(table: Table) -> tuple[list[str], Floats, pd.Index | None]:
+def _matrix(table: Table, indices: Sequence[str]) -> tuple[list[str], Floats, pd.Index | None]:
     """The names and numbers of a table's columns, and its samples' identifiers if it has any."""
-    identifying = sample_columns(table) + counter_columns(table)
+    identifying = sample_columns(table) + counter_columns(table, indices)
     columns = other_columns(table, identifying)
     unused = [column for column in columns if not table.names[column] or table.holds_notes(column)]
     table.leave_out(unused, "They hold no numbers.")

@@ -16,6 +16,7 @@ from qalyst_engine.text import decode
 from qalyst_service.uploads.decimals import decimal_marks
 from qalyst_service.uploads.delimited import text_sheet
 from qalyst_service.uploads.document import read_document
+from qalyst_service.uploads.doubts import doubtful_strategies
 from qalyst_service.uploads.forms import one_table, separate_tables
 from qalyst_service.uploads.header import matrix_header, samples_header
 from qalyst_service.uploads.options import PARTS, UploadOptions
@@ -57,7 +58,7 @@ def read_upload(
         effect_unit=options.effect_unit,
         wtp=options.wtp,
         scrambles=psa.about.scrambles,
-        warnings=reading.warnings,
+        warnings=[*reading.warnings, *doubtful_strategies(psa)],
     )
     return replace(
         psa,

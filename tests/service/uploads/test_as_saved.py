@@ -174,7 +174,7 @@ def test_separators_may_trail_only_far_down_the_file():
         ({"file": "1,2\ncost:A,effect:A\n1,2\n"}, "row 1 holds numbers but is above the header"),
         ({"costs": "A,Notes\n1,fine\n", "effects": "A\n2\n"}, "left out: 'Notes'"),
         ({"costs": "A\n1\n", "effects": "A\n1\n"}, "the same as in the costs"),
-        ({"costs": "A\n1\n\n2\n3\n", "effects": "A\n4\n5\n\n6\n"}, "empty rows are not where"),
+        ({"costs": "A\n1\n\n2\n3\n", "effects": "A\n5\n4\n\n6\n"}, "empty rows are not where"),
         ({"file": "sample,cost:A,effect:A,scramble\n1,1,2,7\n"}, "left out: 'scramble'"),
     ],
 )
@@ -235,3 +235,57 @@ def test_an_unknown_code_page_needs_the_option():
 def test_numerals(text, value):
     numeral = read_numeral(text, "point")
     assert (numeral and numeral.value) == value
+
+
+def numbered(runs, by, name="Run"):
+    return text_of([["A", name, "B"], *([by / 7 + n, n, by / 3 + n] for n in runs)])
+
+
+@pytest.mark.parametrize("runs", [[n for n in range(1, 31) if n != 4], [101, 205], [9, 2, 5], [1]])
+@pytest.mark.parametrize("name", ["Run", "Durchlauf"])
+def test_an_index_with_gaps_is_no_strategy_and_pairs_the_rows(runs, name):
+    psa = read(
+        costs=numbered(runs, 1000, name),
+        effects=numbered(runs[::-1], 1, name),
+        parameters=text_of([[name, "p"], *([n, n / 8] for n in sorted(runs))]),
+    )
+    assert (psa.strategies, psa.numbers.tolist()) == (("A", "B"), runs)
+    assert psa.effects[:, 0].tolist() == [1 / 7 + n for n in runs]
+    assert {key: list(p) for key, p in psa.parameters.items()} == {"p": [n / 8 for n in runs]}
+    assert f"'{name}' counts the rows" in psa.about.warnings[0].message
+
+
+def test_different_runs_deleted_from_each_file_are_refused():
+    message = refusal(costs=numbered([1, 2, 3, 5], 1000), effects=numbered([1, 2, 4, 5], 1))
+    assert "no row has the sample in row 4" in message
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "sign"),
+    [([1, 1, 2], [1, 1, 2], "the same numbers"), ([1, 2, 4], [5, 6, 8], "rising whole numbers")],
+)
+def test_a_label_that_cannot_pair_the_rows_gets_a_warning(first, second, sign):
+    (warning,) = read(costs=numbered(first, 1000), effects=numbered(second, 1)).about.warnings
+    assert warning.message.startswith(f"'Run' is analysed as a strategy, but has {sign}")
+
+
+@pytest.mark.parametrize(
+    ("sign", "pair"), [(1, "'B' less those of 'A'"), (-1, "'A' less those of 'B'")]
+)
+def test_an_incremental_column_gets_a_warning_even_when_rounded(sign, pair):
+    costs, effects = (
+        text_of([["A", "B", "Incremental"], *([a, b, round(sign * (b - a), d)] for a, b in rows)])
+        for rows, d in ((COSTS, 0), (EFFECTS, 2))
+    )
+    (warning,) = read(costs=costs, effects=effects).about.warnings
+    assert warning.message.startswith("'Incremental' is analysed as a strategy")
+    assert pair in warning.message
+
+
+def test_a_reference_of_zeros_beside_two_close_strategies_is_not_doubted():
+    costs, effects = (
+        text_of([["None", "A", "B"], *([0, a, a * 1.001] for a, _ in rows)])
+        for rows in (COSTS, EFFECTS)
+    )
+    psa = read(costs=costs, effects=effects)
+    assert (psa.strategies, list(psa.about.warnings)) == (("None", "A", "B"), [])
