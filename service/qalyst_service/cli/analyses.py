@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
+from qalyst_service.cli.numbers import number, whole_number
 from qalyst_service.cli.options import (
     Decision,
     Delivery,
@@ -71,14 +72,17 @@ def evsi(
     size: Annotated[
         list[int] | None,
         Option(
-            metavar="N", help="Participants in each arm. Can be repeated. Default: 10 to 10000."
+            parser=whole_number(1),
+            metavar="N",
+            help="Participants in each arm. Can be repeated. Default: 10 to 10000.",
         ),
     ] = None,
     fixed_cost: Annotated[
-        float | None, Option(metavar="AMOUNT", help="The cost of running the study at all.")
+        float | None,
+        Option(parser=number, metavar="AMOUNT", help="The cost of running the study at all."),
     ] = None,
     participant_cost: Annotated[
-        float | None, Option(metavar="AMOUNT", help="The cost for each participant.")
+        float | None, Option(parser=number, metavar="AMOUNT", help="The cost for each participant.")
     ] = None,
     valuation: Valuation,
     request: Request = None,
@@ -155,14 +159,17 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in _COMMA.split(text)]
 
 
-def _study(text: str) -> dict[str, str]:
+def _study(text: str) -> dict[str, str | float]:
     design, _, rest = text.partition(":")
     keys, values = _STUDIES.get(design, ()), _names(rest)
     if design == "poisson":
         keys = keys[: len(values)]
     if len(values) != len(keys) or not all(values):
         raise BadParameter(f"Write it as {_STUDY_FORMS}.", param_hint="--study")
-    return {"design": design, **dict(zip(keys, values, strict=True))}
+    return {"design": design} | {
+        key: number(value, "--study") if key in ("sd", "exposure") else value
+        for key, value in zip(keys, values, strict=True)
+    }
 
 
 def _assignment(text: str) -> tuple[str, str | None]:
@@ -171,13 +178,12 @@ def _assignment(text: str) -> tuple[str, str | None]:
 
 
 def _range(text: str) -> list[float]:
-    try:
-        low, high = map(float, text.split(":"))
-    except ValueError:
+    ends = text.split(":")
+    if len(ends) != 2:
         raise BadParameter(
             f"Write a range as in p_relapse=0.05:0.2, not {text!r}.", param_hint="--vary"
-        ) from None
-    return [low, high]
+        )
+    return [number(end, "--vary") for end in ends]
 
 
 def _scenario(assignments: list[str]) -> dict[str, Any]:
@@ -186,10 +192,7 @@ def _scenario(assignments: list[str]) -> dict[str, Any]:
         name, value = _assignment(text)
         if name in values:
             raise BadParameter(f"{name!r} is set twice. Keep one.", param_hint="--set")
-        try:
-            values[name] = float(value or "")
-        except ValueError:
-            raise BadParameter(
-                f"Write it as in p_relapse=0.2, not {text!r}.", param_hint="--set"
-            ) from None
+        if not value:
+            raise BadParameter(f"Write it as in p_relapse=0.2, not {text!r}.", param_hint="--set")
+        values[name] = number(value, "--set")
     return {"name": "Scenario", "values": values}

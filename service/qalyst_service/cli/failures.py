@@ -1,5 +1,6 @@
 """How a command ends when it cannot go on: the place, the reason and an exit status."""
 
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +12,13 @@ from qalyst_service.connection import ServerError
 
 BAD_INPUT = 1
 SERVER_TROUBLE = 3
+_IN_OPTIONS = {
+    r"'(.+)' has no range\. Give it one in .*": r"'\1' has no range. Give it one, as \1=LOW:HIGH.",
+    r'as in "ranges": .*': "as in --vary NAME=LOW:HIGH.",
+    r'as in "parameters": .*': "as in --vary X --vary Y.",
+    r"as \[low, high\], with low below high": "as LOW:HIGH, with LOW below HIGH",
+}
+"""Advice on a request's JSON, and the same for someone who typed options."""
 
 
 class CommandError(QalystError):
@@ -33,8 +41,16 @@ def blaming(place: Callable[[str], str]) -> Iterator[None]:
     except _PlacedError:
         raise
     except InputError as error:
-        placed = (Problem(pointer=place(p.pointer), message=p.message) for p in error.problems)
-        raise _PlacedError(*placed) from None
+        raise _PlacedError(
+            *(_placed(place(p.pointer), p.message) for p in error.problems)
+        ) from None
+
+
+def _placed(place: str, message: str) -> Problem:
+    if place.startswith("--"):
+        for advice, reworded in _IN_OPTIONS.items():
+            message = re.sub(advice, reworded, message)
+    return Problem(pointer=place, message=message)
 
 
 def exit_with(error: Exception) -> NoReturn:

@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from qalyst_service.cli.numbers import number, whole_number
+
 Model = Annotated[
     str, Argument(metavar="MODEL", help="A model's file, an example's name, or - for stdin.")
 ]
@@ -30,11 +32,15 @@ class Draws:
 
     samples: Annotated[
         int | None,
-        Option(min=1, metavar="N", help="How many samples to draw. Default: the model's."),
+        Option(
+            parser=whole_number(1),
+            metavar="N",
+            help="How many samples to draw. Default: the model's.",
+        ),
     ] = None
     seed: Annotated[
         int | None,
-        Option(min=0, max=2**53 - 1, metavar="N", help="The random seed. Default: the model's."),
+        Option(parser=whole_number(0), metavar="N", help="The random seed. Default: the model's."),
     ] = None
 
 
@@ -66,6 +72,7 @@ class Decision:
     wtp: Annotated[
         float | None,
         Option(
+            parser=number,
             metavar="AMOUNT",
             help="Willingness to pay per unit of effect. Default: the model's, or else 20000.",
         ),
@@ -82,16 +89,22 @@ class Valuation:
 
     wtp: Annotated[
         list[float] | None,
-        Option(metavar="AMOUNT", help="Willingness to pay per unit of effect. Can be repeated."),
+        Option(
+            parser=number,
+            metavar="AMOUNT",
+            help="Willingness to pay per unit of effect. Can be repeated.",
+        ),
     ] = None
     population: Annotated[
-        float | None, Option(metavar="N", help="People who face the decision each year.")
+        float | None,
+        Option(parser=number, metavar="N", help="People who face the decision each year."),
     ] = None
-    years: Annotated[float | None, Option(metavar="N", help="For how many years they face it.")] = (
-        None
-    )
+    years: Annotated[
+        float | None, Option(parser=number, metavar="N", help="For how many years they face it.")
+    ] = None
     discount: Annotated[
-        float | None, Option(metavar="RATE", help="Their yearly discount rate, such as 0.035.")
+        float | None,
+        Option(parser=number, metavar="RATE", help="Their yearly discount rate, such as 0.035."),
     ] = None
 
 

@@ -5,13 +5,20 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from qalyst_service.cli.numbers import whole_number
+
 if TYPE_CHECKING:
     from qalyst_worker.settings import Settings
 
 Host = Annotated[str, Option(metavar="ADDRESS", help="Where to listen.")]
-Port = Annotated[int, Option(min=0, max=65535, metavar="N", help="0 takes any free port.")]
+Port = Annotated[
+    int, Option(parser=whole_number(0, 65535), metavar="N", help="0 takes any free port.")
+]
 Processes = Annotated[
-    int | None, Option(min=1, metavar="N", help="Worker processes. Default: one for each core.")
+    int | None,
+    Option(
+        parser=whole_number(1), metavar="N", help="Worker processes. Default: one for each core."
+    ),
 ]
 AllowNoKeys = Annotated[
     bool, Option("--allow-no-keys", help="Listen beyond loopback without QALYST_API_KEYS.")

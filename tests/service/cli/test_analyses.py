@@ -93,7 +93,7 @@ def test_a_mistake_is_placed_in_the_option_or_the_file_that_has_it(qalyst, where
     [
         ("evsi smoking", 2, "Describe the study"),
         ("evsi smoking --study normal:u_smoking", 2, "normal:MEAN,SD"),
-        ("evsi smoking --study normal:u_smoking,wide", 1, "must be a number"),
+        ("evsi smoking --study normal:u_smoking,wide", 2, "is not a number"),
         ("evppi smoking --population 1000", 1, "Error in --years"),
         ("evppi smoking --currency GBP", 1, "--currency does not apply to a model"),
         ("evppi psa.csv --seed 1", 1, "--seed does not apply to samples"),
@@ -106,3 +106,15 @@ def test_a_mistake_is_placed_in_the_option_or_the_file_that_has_it(qalyst, where
 def test_a_request_that_cannot_be_met_gets_advice(qalyst, arguments, status, advice):
     Path("psa.csv").write_text("cost:A,cost:B,effect:A,effect:B\n1,2,3,4\n")
     assert advice in qalyst(*arguments.split()).refusal(status)
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        (["--vary", PRICE], f"has no range. Give it one, as {PRICE}=LOW:HIGH."),
+        (["--vary", "p_relapse=0.2:0.1"], "as LOW:HIGH, with LOW below HIGH."),
+        (["--method", "two_way"], "as in --vary X --vary Y."),
+    ],
+)
+def test_advice_on_ranges_is_in_options_and_not_json(qalyst, where, options, advice):
+    assert advice in qalyst("sensitivity", "smoking", *DRAWS, *options, *where).refusal()

@@ -68,7 +68,7 @@ def test_an_invalid_sample_is_the_models_fault(qalyst, where):
 def test_a_mistake_in_an_option_names_the_option(qalyst, where):
     errors = qalyst("run", "smoking-draws", "--comparator", "soc", *where).refusal()
     assert "Error in --comparator: No strategy is called 'soc'. Did you mean 'SoC'?" in errors
-    assert "Error in --wtp:" in qalyst("run", "smoking", "--wtp", "nan", *where).refusal()
+    assert "Error in --wtp:" in qalyst("run", "smoking", "--wtp", "-1", *where).refusal()
     assert "--samples" in qalyst("run", "smoking", "--samples", 10**9, *where).refusal()
 
 
