@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 
-from qalyst_engine.errors import InputError, quoted, suggestion
+from qalyst_engine.analysis.derived import formula_parameters, ingredients, split_name
+from qalyst_engine.errors import InputError, listed, quoted, suggestion
 from qalyst_engine.model.compiled import Model
 
 
@@ -15,11 +16,16 @@ def members(name: str, columns: Collection[str]) -> list[str]:
 
 def not_sampled(name: str, columns: Collection[str], model: Model | None) -> str:
     """Why a name stands for no column."""
-    if model and (name in model.inputs or name in model.document.get("parameters", {})):
-        return (
-            f"{quoted(name)} is not drawn from a distribution. If it is a formula, name the "
-            "sampled parameters that it is made from; if it is fixed, give it a distribution."
+    if model and (spec := formula_parameters(model).get(name)):
+        inputs = ingredients(spec.value, model, split_name(name)[1])
+        sampled = listed(each for each in inputs if each in columns)
+        return f"{quoted(name)} is a formula, so it is not drawn from a distribution. " + (
+            f"Name the sampled parameters that it is made from: {sampled}."
+            if sampled
+            else "Nor is anything that it is made from."
         )
+    if model and (name in model.inputs or name in model.spec.parameters):
+        return f"{quoted(name)} is not drawn from a distribution. If it is uncertain, give it one."
     return f"No sampled parameter is called {quoted(name)}.{suggestion(name, columns)}"
 
 

@@ -207,3 +207,42 @@ def test_mistakes_are_named_with_their_places(options, place, words):
 def test_a_model_with_nothing_to_vary_or_compare_is_told_so():
     assert "Give some" in refusal(sensitivity, formula_model({"x": 1}, "x"))["/ranges"]
     assert "scenarios" in refusal(sensitivity, formula_model({"x": ranged(1, 0, 2)}))[""]
+
+
+@pytest.mark.parametrize(
+    ("name", "ending"),
+    [
+        (
+            "gain[B]",
+            "is a formula, 'double + row.a'. Vary the inputs that it is made from: 'row.a', 'x'.",
+        ),
+        ("gain[C]", "made from: 'hazard'."),
+        ("double", "is a formula, '2 * x'. Vary the inputs that it is made from: 'x'."),
+        ("net", "made from: 'spend[A]', 'spend[B]', 'spend[C]'."),
+        ("early", "with no input in it. To vary one of its numbers, make that a parameter."),
+        (
+            "gain",
+            "'gain[C]' is a formula, 'alive(1)'. Vary the inputs that it is made from: 'hazard'.",
+        ),
+        ("gain[b]", "Did you mean 'gain[B]'?"),
+        ("x[B]", "Vary the shared 'x', or set it in that strategy's parameters."),
+        (
+            "discount.costs",
+            """"d": 0.06 to the model's parameters, and write "discount": {"costs": "d"}.""",
+        ),
+        ("discount.effects", "made from: 'rate'."),
+    ],
+)
+def test_a_name_that_is_no_input_leads_to_the_right_ones(name, ending):
+    formulas = {"double": "2 * x", "net": "-spend", "early": "cycle < 3"}
+    model = formula_model(
+        ROW | formulas | {"x": 1, "hazard": 0.1, "rate": 0.03},
+        "double + row.a",
+        "alive(1)",
+        curves={"alive": {"dist": "exponential", "rate": "hazard", "source": "Smith (2020), p. 3"}},
+        discount={"costs": 0.06, "effects": "rate"},
+    )
+    (message,) = refusal(
+        sensitivity, model, scenarios=[{"name": "S", "values": {name: 1}}]
+    ).values()
+    assert message.endswith(ending)

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from qalyst_engine.analysis.columns import members
+from qalyst_engine.analysis.derived import formula_parameters, ingredients, split_name
 from qalyst_engine.analysis.frontier import LARGEST
 from qalyst_engine.analysis.sensitivity.schema import SensitivityRequest
 from qalyst_engine.errors import (
@@ -20,6 +21,9 @@ from qalyst_engine.errors import (
 )
 from qalyst_engine.model.compiled import Model
 from qalyst_engine.records import Floats
+
+_MOST_FORMULAS_EXPLAINED = 3
+_DISCOUNT_RATES = {"discount": "costs", "discount.costs": "costs", "discount.effects": "effects"}
 
 
 @dataclass(frozen=True)
@@ -53,13 +57,43 @@ def varied_inputs(request: SensitivityRequest, model: Model) -> list[Varied]:
 
 def unknown_input(name: str, model: Model) -> str:
     """Why a name is not one of the model's inputs."""
+    formulas = formula_parameters(model)
+    known = [*model.inputs, *formulas]
+    parameter, strategy = split_name(name)
     if parts := members(name, model.inputs):
         return f"{quoted(name)} has several members. Name one: {listed(parts)}."
-    if own := [known for known in model.inputs if known.startswith(f"{name}[")]:
-        return f"Strategies set {quoted(name)} for themselves. Name one's value: {listed(own)}."
-    if name in model.document.get("parameters", {}):
-        return f"{quoted(name)} is a formula. Vary the numbers that it is made from."
-    return f"No input is called {quoted(name)}.{suggestion(name, model.inputs)}"
+    if name in formulas:
+        return _is_formula(name, formulas[name].value, model)
+    if own := [other for other in known if other.startswith(f"{name}[")]:
+        advice = [f"Strategies set {quoted(name)} for themselves."]
+        if numbers := [other for other in own if other in model.inputs]:
+            advice.append(f"Name one's value: {listed(numbers)}.")
+        derived = [other for other in own if other in formulas][:_MOST_FORMULAS_EXPLAINED]
+        return " ".join(
+            advice + [_is_formula(each, formulas[each].value, model) for each in derived]
+        )
+    if strategy in model.strategies and parameter in known:
+        return (
+            f"{quoted(strategy)} has no {quoted(parameter)} of its own. Vary the shared "
+            f"{quoted(parameter)}, or set it in that strategy's parameters."
+        )
+    if name in _DISCOUNT_RATES:
+        rate = getattr(model.spec.discount, _DISCOUNT_RATES[name])
+        if ingredients(rate, model):
+            return _is_formula(name, rate, model)
+        return (
+            f"{quoted(name)} is not a parameter. To vary the rate, make it one: add, say, "
+            f'"d": {rate} to the model\'s parameters, and write "discount": '
+            f'{{"{_DISCOUNT_RATES[name]}": "d"}}.'
+        )
+    return f"No input is called {quoted(name)}.{suggestion(name, known)}"
+
+
+def _is_formula(name: str, formula: float | str, model: Model) -> str:
+    opening = f"{quoted(name)} is a formula, {quoted(str(formula))}"
+    if inputs := ingredients(formula, model, split_name(name)[1]):
+        return f"{opening}. Vary the inputs that it is made from: {listed(inputs)}."
+    return f"{opening}, with no input in it. To vary one of its numbers, make that a parameter."
 
 
 def _problems(request: SensitivityRequest, model: Model) -> Iterator[Problem]:
