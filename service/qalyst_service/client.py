@@ -7,7 +7,7 @@ import time
 import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypeVar
 from urllib.parse import quote
 
 import httpx
@@ -16,7 +16,7 @@ from pydantic import ValidationError
 
 from qalyst_engine.analysis import results
 from qalyst_engine.analysis.queued import ANALYSES
-from qalyst_engine.errors import InputError, SimulationError, quoted, suggestion
+from qalyst_engine.errors import InputError, SimulationError, pointer, quoted, suggestion
 from qalyst_engine.plan import Progress
 from qalyst_engine.psa import Breakdown, Survival, Trace
 from qalyst_engine.records import Record
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 Answer = TypeVar("Answer", bound=Record)
 File = bytes | os.PathLike[str]
 """A file's content, or its path."""
+Samples: TypeAlias = "File | pd.DataFrame"
 TableName = Literal[
     "summary", "icer", "inb", "ceac", "evpi", "plane", "convergence",
     "trace", "breakdown", "survival", "samples", "result",
@@ -91,28 +92,34 @@ class Client:
         seed: int | None = None,
         idempotency_key: str | None = None,
     ) -> "RemoteJob":
-        """Queue the PSA of a model: a path, JSON text or a dictionary.
+        """Queue the PSA of a model: a `Path`, JSON text or a dictionary.
 
         With a key of your own, a script that is run again gets the job that it made before.
         """
         if isinstance(model, Mapping):
             model = _json(model)
+        elif isinstance(model, str) and model.strip() and not {"{", "\n"} & set(model):
+            raise InputError.at(
+                "",
+                f"A string is read as the model's JSON. For a file, pass Path({quoted(model)}), "
+                "with Path from pathlib.",
+            )
         body = model.encode() if isinstance(model, str) else _content(model)
         query = {"samples": samples, "seed": seed}
         return _create(self._connection, "/v1/jobs", idempotency_key, query, content=body)
 
     def upload(
         self,
-        file: File | None = None,
+        file: "Samples | None" = None,
         *,
-        costs: File | None = None,
-        effects: File | None = None,
-        parameters: File | None = None,
+        costs: "Samples | None" = None,
+        effects: "Samples | None" = None,
+        parameters: "Samples | None" = None,
         **options: str | float | None,
     ) -> "RemoteJob":
         """Store samples from another tool. `options` are the route's, such as `currency`."""
         given = {"file": file, "costs": costs, "effects": effects, "parameters": parameters}
-        files = {part: _content(source) for part, source in given.items() if source is not None}
+        files = {part: _table(part, source) for part, source in given.items() if source is not None}
         return _create(self._connection, "/v1/uploads", None, options, files=files)
 
     def job(self, id: str) -> "RemoteJob":
@@ -247,3 +254,17 @@ def _query(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _content(file: File) -> bytes:
     return file if isinstance(file, bytes) else Path(file).read_bytes()
+
+
+def _table(part: str, samples: Samples) -> bytes:
+    if isinstance(samples, bytes | str | os.PathLike):
+        return _content(samples)
+    import pandas as pd
+
+    if not isinstance(samples, pd.DataFrame):
+        raise InputError.at(
+            pointer(part),
+            f"Pass a Path, bytes or a pandas DataFrame, not {type(samples).__name__}.",
+        )
+    # The index pairs the tables' rows, as in pandas, unless it is only what concat left behind.
+    return samples.to_csv(index=samples.index.is_unique or any(samples.index.names)).encode()

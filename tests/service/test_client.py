@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import qalyst_engine
@@ -174,3 +175,32 @@ def test_a_server_that_was_never_there_is_not_waited_for_and_its_password_is_not
     with Client(url, retry_seconds=1e9) as client, pytest.raises(ServerError) as refusal:
         client.submit(example("smoking"))
     assert "No answer" in str(refusal.value) and "secret" not in str(refusal.value)
+
+
+def test_a_file_name_as_a_string_is_told_to_be_a_path(client):
+    with pytest.raises(InputError, match=r"pass Path\('hiv.json'\)"):
+        client.submit("hiv.json")
+
+
+def test_a_job_s_samples_upload_as_a_dataframe(client, job):
+    samples = job.table("samples")
+    pd.testing.assert_frame_equal(
+        client.upload(samples).table("samples"), samples, check_exact=True
+    )
+
+
+def test_dataframes_pair_by_their_index(client):
+    costs = pd.DataFrame({"A": [10.5, 20.5, 40.5]}, index=[0, 1, 3])
+    samples = client.upload(costs=costs, effects=costs[::-1] * 2).table("samples")
+    assert samples[["cost:A", "effect:A"]].to_numpy().tolist() == [
+        [10.5, 21],
+        [20.5, 41],
+        [40.5, 81],
+    ]
+    with pytest.raises(InputError, match=r"/effects: .*DataFrame, not ndarray"):
+        client.upload(costs=costs, effects=costs.to_numpy())
+
+
+def test_a_model_without_curves_says_so(job):
+    with pytest.raises(ServerError, match="This model has no `curves`"):
+        job.table("survival")

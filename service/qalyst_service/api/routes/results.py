@@ -142,8 +142,10 @@ def breakdown(workspace: Workspace, job_id: str, query: TableQuery) -> Breakdown
 def survival(workspace: Workspace, job_id: str, query: TableQuery) -> Survival:
     """The model's survival curves, with every parameter at its base value."""
     model = workspace.jobs.model(job_id)
-    if model is None or (curves := survival_curves(model)) is None:
-        raise ConflictError("This job has no survival curves: only a model can define them.")
+    if model is None:
+        raise ConflictError("An upload has no survival curves: only a model can define them.")
+    if (curves := survival_curves(model)) is None:
+        raise ConflictError("This model has no `curves`. For the share in each state, get `trace`.")
     return curves
 
 
