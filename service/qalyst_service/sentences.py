@@ -9,7 +9,7 @@ from qalyst_engine.analysis.results import (
     StrategyResult,
     Summary,
 )
-from qalyst_service.formatting import STANDARD_ERRORS_IN_95, Units, number, percent, series
+from qalyst_service.formatting import STANDARD_ERRORS_IN_95, Units, number, percent, series, setting
 
 _MOST_RULED_OUT_BY_NAME = 3
 
@@ -57,6 +57,13 @@ def comparison_sentence(summary: Summary, comparison: Comparison) -> str:
         worth += ", which is within Monte Carlo error of zero: more samples could change its sign"
     differences = _differences(own, other, units)
     return f"Compared with {comparator}, {name} {differences} per person{reading}. {worth}."
+
+
+def people_affected(population: float, years: float, discount: float) -> str:
+    """What a value for a population rests on."""
+    discounting = f"discounted at {setting(100 * discount)}% a year" if discount else "undiscounted"
+    span = f"{setting(years)} {'year' if years == 1 else 'years'}"
+    return f"{setting(population)} people a year over {span}, {discounting}"
 
 
 def per_arm(study: Evsi) -> str:

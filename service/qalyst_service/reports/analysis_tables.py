@@ -24,7 +24,7 @@ from qalyst_service.formatting import (
 )
 from qalyst_service.reports.blocks import Column, Paragraph, Table, amounts, numbers
 from qalyst_service.reports.decision_tables import icer_column, saving_note
-from qalyst_service.sentences import per_arm
+from qalyst_service.sentences import people_affected, per_arm
 
 MOST_INPUTS = 50
 """In a one-way table, of which there is one for each comparison."""
@@ -67,6 +67,13 @@ def _some(names: Sequence[str]) -> str:
     return series(names)
 
 
+def _population_note(result: Evppi | Evsi) -> str:
+    if result.population is None or result.years is None:
+        return ""
+    people = people_affected(result.population, result.years, result.discount)
+    return f"Population values are for {people}."
+
+
 def _evppi(result: Evppi, units: Units) -> Blocks:
     rows = result.results
     by_threshold = [list(values) for _, values in groupby(rows, lambda row: row.wtp)]
@@ -87,7 +94,7 @@ def _evppi(result: Evppi, units: Units) -> Blocks:
             numbers("Share of EVPI", [row.share_of_evpi for row in rows], "percent"),
             numbers(units.money_label("Population EVPPI"), [r.population_evppi for r in rows], 0),
         ],
-        f"Estimated by {method}.",
+        f"Estimated by {method}. {_population_note(result)}",
     )
     sentences = [_most_valuable(values, units) for values in by_threshold[:_MOST_NAMED]]
     return [Paragraph(" ".join(sentences)), table]
@@ -110,6 +117,8 @@ def _evsi(result: Evsi, units: Units) -> Blocks:
     several = len(result.results) > 1
     decimals = money_decimals([max(max(curve.evsi) for curve in result.results)])
 
+    net_gain = "Net gain is the expected net benefit of sampling: population EVSI less study cost."
+
     def at(values: list[float] | None, index: int) -> float | None:
         return None if values is None else values[index]
 
@@ -130,27 +139,30 @@ def _evsi(result: Evsi, units: Units) -> Blocks:
             amounts(units.money_label("Study cost"), [at(result.study_cost, i) for _, i in rows]),
             amounts(units.money_label("Net gain"), [at(c.enbs, i) for c, i in rows]),
         ],
-        "Net gain is the expected net benefit of sampling: population EVSI less study cost."
-        if result.results[0].enbs
-        else "",
+        f"{_population_note(result)} {net_gain if result.results[0].enbs else ''}",
     )
     sentences = [_study_worth(result, curve, units) for curve in result.results[:_MOST_NAMED]]
     return [Paragraph(" ".join(sentences)), table]
 
 
 def _study_worth(result: Evsi, curve: EvsiCurve, units: Units) -> str:
-    text = (
-        f"At {units.threshold(curve.wtp)}, a study of {series(result.parameters)} with "
-        f"{result.sizes[-1]:,} participants{per_arm(result)} would be worth "
-        f"{units.money(curve.evsi[-1])} per person affected by the decision."
+    """Of the best size if there is one, and otherwise of the largest."""
+    index = result.sizes.index(curve.best_size) if curve.best_size else -1
+    study = (
+        f"a study of {series(result.parameters)} with {result.sizes[index]:,} "
+        f"participants{per_arm(result)}"
     )
+    worth = f"would be worth {units.money(curve.evsi[index])} per person affected by the decision"
+    opening = f"At {units.threshold(curve.wtp)}"
     if curve.enbs is None:
-        return text
+        return f"{opening}, {study} {worth}."
     if not curve.best_size:
-        return f"{text} None of the sizes tried is worth its cost."
+        return (
+            f"{opening}, none of the sizes tried is worth its cost. The largest, {study}, {worth}."
+        )
     return (
-        f"{text} Of the sizes tried, {curve.best_size:,} gives the highest net gain, "
-        f"{units.money(max(curve.enbs))}."
+        f"{opening}, {study} gives the highest net gain of the sizes tried, "
+        f"{units.money(curve.enbs[index])}. It {worth}."
     )
 
 
@@ -158,9 +170,13 @@ def _base_case(result: Sensitivity, units: Units) -> str:
     return f"In the base case at {units.threshold(result.wtp)}, {result.base.best} is best."
 
 
-def _decisive_inputs(result: Sensitivity, names: Sequence[str], units: Units) -> Paragraph:
+def _decisive_inputs(
+    result: Sensitivity, names: Sequence[str], tested: bool, units: Units
+) -> Paragraph:
     finding = "No input that was tried changes that, moved alone within its range."
-    if len(names) == 1:
+    if not tested:
+        finding = "The model is invalid at every value tried, so none of them tests that."
+    elif len(names) == 1:
         finding = f"Moved alone within its range, one input can change that: {names[0]}."
     elif names:
         finding = f"Moved alone within their ranges, these inputs can change that: {_some(names)}."
@@ -169,7 +185,8 @@ def _decisive_inputs(result: Sensitivity, names: Sequence[str], units: Units) ->
 
 def _one_way(result: Sensitivity, inputs: Sequence[OneWay], units: Units) -> Blocks:
     decisive = [each.parameter for each in inputs if set(each.best) - {None, result.base.best}]
-    blocks: Blocks = [_decisive_inputs(result, decisive, units)]
+    tested = any(any(each.best) for each in inputs)
+    blocks: Blocks = [_decisive_inputs(result, decisive, tested, units)]
     for index, base in enumerate(result.base.comparisons):
         rows = sorted(inputs, key=lambda varied: -varied.comparisons[index].swing)[:MOST_INPUTS]
         curves = [varied.comparisons[index] for varied in rows]
@@ -227,10 +244,13 @@ def _thresholds(result: Sensitivity, inputs: Sequence[Threshold], units: Units) 
         "Each input is moved from low to high, with the others at their base values.",
     )
     decisive = [varied.parameter for varied in inputs if varied.switches]
-    return [_decisive_inputs(result, decisive, units), table]
+    tested = any(varied.invalid_ranges != [varied.range] for varied in inputs)
+    return [_decisive_inputs(result, decisive, tested, units), table]
 
 
 def _throughout(varied: Threshold) -> str:
+    if varied.invalid_ranges == [varied.range]:
+        return "Invalid throughout"
     if varied.best_throughout is None:
         return "No change found where the model is valid"
     where = "wherever the model is valid" if varied.invalid_ranges else "throughout"
@@ -254,11 +274,15 @@ def _scenarios(result: Sensitivity, scenarios: Sequence[ScenarioOutcome], units:
         ],
     )
     upsets = [c.name for c in cases if c.outcome and c.outcome.best != result.base.best]
-    finding = (
-        f"Another strategy is best in: {_some(upsets)}."
-        if upsets
-        else "That holds in every valid scenario."
-    )
+    invalid = [case.name for case in cases if not case.outcome]
+    if len(invalid) == len(scenarios):
+        finding = "The model is invalid in every scenario, so none of them tests that."
+    elif upsets:
+        finding = f"Another strategy is best in: {_some(upsets)}."
+    else:
+        finding = f"That holds in every {'valid ' if invalid else ''}scenario."
+    if 0 < len(invalid) < len(scenarios):
+        finding += f" The model is invalid in: {_some(invalid)}."
     blocks: Blocks = [Paragraph(f"{_base_case(result, units)} {finding}"), overview]
     for index, base in enumerate(result.base.comparisons):
         rows = [case.outcome.comparisons[index] for case in cases if case.outcome]

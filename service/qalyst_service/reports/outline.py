@@ -1,17 +1,19 @@
 """What a report says, and in what order. Every format writes this one outline."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 
 from qalyst_engine import analysis
+from qalyst_engine.analysis.derived import formula_parameters
 from qalyst_engine.analysis.evppi.schema import Evppi
 from qalyst_engine.analysis.evsi.schema import Evsi
 from qalyst_engine.analysis.sensitivity.schema import Sensitivity
 from qalyst_engine.model.parameters import Input
+from qalyst_engine.model.schema import FixedSpec
 from qalyst_service.charts import available_charts
 from qalyst_service.findings import Findings
-from qalyst_service.formatting import series, setting
+from qalyst_service.formatting import series
 from qalyst_service.reports import decision_tables
 from qalyst_service.reports.analysis_tables import analysis_blocks, analysis_title
 from qalyst_service.reports.blocks import (
@@ -24,7 +26,7 @@ from qalyst_service.reports.blocks import (
     Table,
     numbers,
 )
-from qalyst_service.sentences import comparison_sentence, decision_sentences
+from qalyst_service.sentences import comparison_sentence, decision_sentences, people_affected
 
 MOST_ANALYSES = 10
 """In each of a report's two sections of them. The newest are kept."""
@@ -112,12 +114,8 @@ def _evpi_sentences(findings: Findings) -> str:
     people = findings.evpi.discounted_population
     if people is None or findings.population is None or findings.years is None:
         return text
-    discounting = f", discounted at {setting(100 * findings.discount)}% a year"
-    return (
-        f"{text} For {setting(findings.population)} people a year over {setting(findings.years)} "
-        f"{'year' if findings.years == 1 else 'years'}{discounting if findings.discount else ''}, "
-        f"it is {units.money(people * findings.summary.evpi.mean)}."
-    )
+    affected = people_affected(findings.population, findings.years, findings.discount)
+    return f"{text} For {affected}, it is {units.money(people * findings.summary.evpi.mean)}."
 
 
 def _sensitivity(findings: Findings) -> Iterator[Block]:
@@ -147,6 +145,8 @@ def _model(findings: Findings) -> Iterator[Block]:
     yield from _pictures(findings, "states", "trace", "survival")
     if model.inputs:
         yield _inputs(list(model.inputs.values()))
+    if formulas := formula_parameters(model):
+        yield _formulas(formulas)
     if pairs := model.spec.correlations:
         yield Table(
             "Correlations",
@@ -164,10 +164,6 @@ def _model(findings: Findings) -> Iterator[Block]:
 
 def _inputs(inputs: Sequence[Input]) -> Table:
     low, high = zip(*(item.range or (None, None) for item in inputs), strict=True)
-    notes = [
-        " ".join(filter(None, [item.description, item.source and f"({item.source})"])) or None
-        for item in inputs
-    ]
     return Table(
         "Inputs",
         [
@@ -176,11 +172,32 @@ def _inputs(inputs: Sequence[Input]) -> Table:
             numbers("Low", low, "brief"),
             numbers("High", high, "brief"),
             Column("Distribution", [item.distribution for item in inputs]),
-            Column("Description and source", notes),
+            _notes(inputs),
         ],
         "Low and high are for one-way sensitivity analysis: by default, the distribution's 95% "
         "interval." * any(item.range for item in inputs),
     )
+
+
+def _formulas(formulas: Mapping[str, FixedSpec]) -> Table:
+    return Table(
+        "Parameters that are formulas",
+        [
+            Column("Parameter", list(formulas)),
+            Column("Formula", [str(spec.value) for spec in formulas.values()]),
+            _notes(formulas.values()),
+        ],
+        "A name in square brackets is the strategy that sets the parameter."
+        * any("[" in name for name in formulas),
+    )
+
+
+def _notes(items: Iterable[Input | FixedSpec]) -> Column:
+    notes = [
+        " ".join(filter(None, [item.description, item.source and f"({item.source})"])) or None
+        for item in items
+    ]
+    return Column("Description and source", notes)
 
 
 def _reproducibility(findings: Findings) -> Iterator[Block]:

@@ -1,6 +1,10 @@
 from dataclasses import replace
 
+import pytest
+
 from qalyst_engine.analysis import summary
+from qalyst_engine.analysis.evppi.run import evppi
+from qalyst_engine.analysis.evsi.run import evsi
 from qalyst_engine.analysis.sensitivity.run import sensitivity
 from qalyst_engine.errors import Problem
 from qalyst_service.charts import CHARTS
@@ -144,3 +148,58 @@ def test_a_table_that_is_cut_short_says_so():
     table = Table("Long", [numbers("n", range(MOST_ROWS + 1), 0)])
     assert len(table.rows) == MOST_ROWS
     assert table.note == "The first 2,500 of 2,501 rows are shown."
+
+
+@pytest.mark.parametrize(
+    ("asked", "finding"),
+    [
+        (
+            {"scenarios": [-1]},
+            "The model is invalid in every scenario, so none of them tests that.",
+        ),
+        (
+            {"scenarios": [-1, 0.1]},
+            "That holds in every valid scenario. The model is invalid in: -1.",
+        ),
+        ({"scenarios": [0.1]}, "That holds in every scenario."),
+        ({"method": "one_way"}, "The model is invalid at every value tried"),
+        ({"method": "threshold"}, "The model is invalid at every value tried"),
+    ],
+)
+def test_invalid_values_are_no_evidence_for_a_decision(asked, finding):
+    job = run(read_example("smoking"))
+    if values := asked.get("scenarios"):
+        asked = {"scenarios": [{"name": str(p), "values": {"p_relapse": p}} for p in values]}
+    else:
+        asked = asked | {"parameters": ["p_relapse"], "ranges": {"p_relapse": [-2, -1]}}
+    assert f"is best. {finding}" in prose(replace(job, analyses=[sensitivity(job.model, **asked)]))
+
+
+def test_each_population_value_states_its_own_basis_and_the_best_size_leads():
+    job = run(read_example("smoking"), population=7, years=1)
+    study = evsi(
+        job.psa,
+        study={"design": "binomial", "probability": "p_stay_soc"},
+        sizes=[200, 100_000],
+        costs={"per_participant": 500},
+        population=10_000,
+        years=10,
+        discount=0.035,
+    )
+    job = replace(job, analyses=[study, evppi(job.psa, population=500, years=2)])
+    notes = " ".join(table.note for table in blocks(job, Table))
+    assert "for 10,000 people a year over 10 years, discounted at 3.5% a year." in notes
+    assert "for 500 people a year over 2 years, undiscounted." in notes
+    assert "For 7 people a year over 1 year, undiscounted, it is" in prose(job)
+    assert "with 200 participants gives the highest net gain" in prose(job)
+    assert "100,000 participants" not in prose(job)
+
+
+def test_formulas_are_listed_shared_and_by_strategy():
+    new = {"name": "New", "parameters": {"on": {"value": "cycle <= last", "source": "Trial"}}}
+    parameters = LINEAR["parameters"] | {"last": "2 * cost"}
+    job = run(LINEAR | {"strategies": [LINEAR["strategies"][0], new], "parameters": parameters})
+    assert tables(job)["Parameters that are formulas"] == [
+        ["last", "2 * cost", "–"],
+        ["on[New]", "cycle <= last", "(Trial)"],
+    ]

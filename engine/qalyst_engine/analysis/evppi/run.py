@@ -86,6 +86,9 @@ def plan_evppi(request: EvppiRequest, psa: Psa, model: Model | None, limits: Lim
             samples=len(psa.numbers),
             outer=method.outer,
             inner=method.inner,
+            population=request.population,
+            years=request.years,
+            discount=request.discount,
             discounted_population=people,
             warnings=estimates.warnings,
         )

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from qalyst_engine.analysis.voi_schema import Names, VoiRequest
+from qalyst_engine.analysis.voi_schema import Names, VoiRequest, VoiResult
 from qalyst_engine.errors import Problem
 from qalyst_engine.records import Record
 
@@ -58,7 +58,7 @@ class GroupValue(Record):
     population_se: float | None
 
 
-class Evppi(Record):
+class Evppi(VoiResult):
     results: list[GroupValue]
     """By threshold; then in the order of `groups`, or else from most to least valuable."""
     samples: int

@@ -104,6 +104,9 @@ def plan_evsi(request: EvsiRequest, psa: Psa, model: Model | None, limits: Limit
             study_cost=None if study_cost is None else study_cost.tolist(),
             results=curves,
             samples=len(psa.numbers),
+            population=request.population,
+            years=request.years,
+            discount=request.discount,
             discounted_population=people,
             warnings=[
                 *few_samples_warnings(psa, [" + ".join(parameters)], doubts[-1:], whole),

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from qalyst_engine.analysis.voi_schema import VoiRequest, as_list
+from qalyst_engine.analysis.voi_schema import VoiRequest, VoiResult, as_list
 from qalyst_engine.errors import Problem, listed
 from qalyst_engine.model.fields import NotTruthValue
 from qalyst_engine.records import Record, Spec
@@ -125,7 +125,7 @@ class EvsiCurve(Record):
     """The size with the highest `enbs`; 0 when no size is worth its cost; null without costs."""
 
 
-class Evsi(Record):
+class Evsi(VoiResult):
     design: str
     parameters: list[str]
     """What the study measures."""
