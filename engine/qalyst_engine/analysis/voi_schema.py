@@ -11,7 +11,7 @@ from qalyst_engine.documents import read_spec
 from qalyst_engine.limits import Limits
 from qalyst_engine.model.fields import NotTruthValue
 from qalyst_engine.psa import Psa
-from qalyst_engine.records import Floats, Record, Spec
+from qalyst_engine.records import Floats, Spec
 
 Request = TypeVar("Request", bound=Spec)
 
@@ -48,13 +48,6 @@ class VoiRequest(Spec):
 
     def people(self) -> float | None:
         return discounted_population(self.population, self.years, self.discount)
-
-
-class VoiResult(Record):
-    population: float | None = None
-    """As requested, like `years` and `discount`: what the population's values rest on."""
-    years: float | None = None
-    discount: float = 0
 
 
 def read_keywords(kind: type[Request], **keywords: object) -> Request:

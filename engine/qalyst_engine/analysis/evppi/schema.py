@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from qalyst_engine.analysis.voi_schema import Names, VoiRequest, VoiResult
+from qalyst_engine.analysis.voi_schema import Names, VoiRequest
 from qalyst_engine.errors import Problem
 from qalyst_engine.records import Record
 
@@ -58,12 +58,16 @@ class GroupValue(Record):
     population_se: float | None
 
 
-class Evppi(VoiResult):
+class Evppi(Record):
     results: list[GroupValue]
     """By threshold; then in the order of `groups`, or else from most to least valuable."""
     samples: int
     """How many samples the job has."""
     outer: int | None
     inner: int | None
+    population: float | None = None
+    """As requested, like `years` and `discount`: what the population's values rest on."""
+    years: float | None = None
+    discount: float = 0
     discounted_population: float | None
     warnings: list[Problem]

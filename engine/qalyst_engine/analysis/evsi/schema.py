@@ -4,7 +4,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from qalyst_engine.analysis.voi_schema import VoiRequest, VoiResult, as_list
+from qalyst_engine.analysis.voi_schema import VoiRequest, as_list
 from qalyst_engine.errors import Problem, listed
 from qalyst_engine.model.fields import NotTruthValue
 from qalyst_engine.records import Record, Spec
@@ -125,7 +125,7 @@ class EvsiCurve(Record):
     """The size with the highest `enbs`; 0 when no size is worth its cost; null without costs."""
 
 
-class Evsi(VoiResult):
+class Evsi(Record):
     design: str
     parameters: list[str]
     """What the study measures."""
@@ -135,5 +135,9 @@ class Evsi(VoiResult):
     results: list[EvsiCurve]
     samples: int
     """How many samples the job has."""
+    population: float | None = None
+    """As requested, like `years` and `discount`: what the population's values rest on."""
+    years: float | None = None
+    discount: float = 0
     discounted_population: float | None
     warnings: list[Problem]
