@@ -22,7 +22,11 @@ from qalyst_engine.model.graph import (
     Operation,
     Value,
 )
+from qalyst_engine.model.rounding import ROUNDING
 
+_CERTAIN_HAZARD = 1e6
+"""Survival is 0, yet a difference of two such hazards is still a number."""
+_UNDERFLOWING_HAZARD = 690.0
 # Nearer to 0 than this, a generalised gamma's Q overflows the incomplete gamma function's accuracy.
 _LOGNORMAL_Q = 1e-5
 
@@ -56,21 +60,23 @@ def _lognormal_time(hazard: Value, meanlog: Value, sdlog: Value) -> Value:
     return np.exp(meanlog - sdlog * special.ndtri_exp(-hazard))
 
 
+def _gamma_tail(x: Value, shape: Value) -> Value:
+    """The cumulative hazard where survival underflows, from its expansion in 1/x."""
+    return x + special.gammaln(shape) - shape * np.log(x) + np.log(x + 1 - shape)
+
+
 def _gamma_hazard(t: Value, shape: Value, rate: Value) -> Value:
-    x = rate * t
-    survival = special.gammaincc(shape, x)
-    # Where survival underflows, the leading terms of its expansion in 1/x take over.
-    far_tail = x + special.gammaln(shape) - shape * np.log(x) + np.log(x + 1 - shape)
-    return np.where(survival > 1e-300, -np.log(survival), far_tail)
+    hazard = -np.log(special.gammaincc(shape, rate * t))
+    return np.where(hazard > _UNDERFLOWING_HAZARD, _gamma_tail(rate * t, shape), hazard)
 
 
 def _gamma_time(hazard: Value, shape: Value, rate: Value) -> Value:
-    return special.gammainccinv(shape, _survival(hazard)) / rate
-
-
-def _survival(hazard: Value) -> Value:
-    """Only an infinite hazard gives 0, which an inverse reads as "never"."""
-    return np.maximum(np.exp(-hazard), 1e-300 * np.isfinite(hazard))
+    x = special.gammainccinv(shape, np.exp(-np.minimum(hazard, _UNDERFLOWING_HAZARD)))
+    far = hazard > _UNDERFLOWING_HAZARD
+    for _ in range(6 if np.any(far) else 0):  # Newton's method.
+        step = (hazard - _gamma_tail(x, shape)) / (1 - (shape - 1) / x)
+        x = np.where(far & np.isfinite(x), x + step, x)
+    return x / rate
 
 
 def _gengamma_hazard(t: Value, mu: Value, sigma: Value, q: Value) -> Value:
@@ -82,7 +88,11 @@ def _gengamma_hazard(t: Value, mu: Value, sigma: Value, q: Value) -> Value:
 
 def _gengamma_time(hazard: Value, mu: Value, sigma: Value, q: Value) -> Value:
     shape = q**-2.0
-    x = special.gammainccinv(shape, np.where(q > 0, _survival(hazard), -np.expm1(-hazard)))
+    x = np.where(
+        q > 0,
+        _gamma_time(hazard, shape, 1.0) if np.any(q > 0) else 0,
+        special.gammaincinv(shape, np.exp(-hazard)) if np.any(q < 0) else 0,
+    )
     skewed = np.exp(mu + sigma * np.log(x / shape) / q)
     return np.where(np.abs(q) < _LOGNORMAL_Q, _lognormal_time(hazard, mu, sigma), skewed)
 
@@ -169,7 +179,7 @@ CURVES: Mapping[str, CurveFamily] = {
     ),
     "fixed": CurveFamily(
         ("time",),
-        lambda t, time: np.where(t < time, 0.0, np.inf),
+        lambda t, time: np.where(t < time * (1 - ROUNDING), 0.0, _CERTAIN_HAZARD),
         lambda hazard, time: time + np.zeros_like(hazard),
         lambda time: time > 0,
         "'time' must be above 0.",

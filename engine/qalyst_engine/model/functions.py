@@ -18,13 +18,13 @@ from qalyst_engine.model.graph import (
     Operation,
     Value,
 )
+from qalyst_engine.model.rounding import same, snapped
 
 Build = Callable[..., Node]
 """Takes the graph and the arguments' nodes."""
 
 _KEY_TOLERANCE = 1e-9
-_ROUNDING = 1e-10
-"""Numbers this close, as a share of their size, are one: three weeks are 3 * cycle_length."""
+_LEAST_PROBABILITY = -1e-9
 
 
 @dataclass(frozen=True)
@@ -53,24 +53,14 @@ def _extreme(name: str, pairwise: Callable[..., Value]) -> Function:
     )
 
 
-def _same(a: Value, b: Value) -> Value:
-    return np.abs(a - b) <= _ROUNDING * np.minimum(np.abs(a), np.abs(b))
-
-
-def _snapped(x: Value) -> Value:
-    """The nearest whole number, where `x` is that but for rounding."""
-    whole = np.rint(x)
-    return np.where(_same(x, whole), whole, x)
-
-
 def _mod(a: Value, b: Value) -> Value:
     times = a / b
-    return np.where(_same(times, np.rint(times)), 0.0, np.mod(a, b))
+    return np.where(same(times, np.rint(times)), 0.0, np.mod(a, b))
 
 
 def _comparison(name: str, compare: Callable[..., Value]) -> Operation:
     def apply(a: Value, b: Value) -> Value:
-        return compare(np.where(_same(a, b), b, a), b).astype(np.float64)
+        return compare(np.where(same(a, b), b, a), b).astype(np.float64)
 
     return Operation(name, apply, keeps_finite=True)
 
@@ -114,6 +104,10 @@ def _apply_odds_ratio(p: Value, ratio: Value) -> Value:
     return np.where((p >= 0) & (p <= 1) & (ratio >= 0), odds / (1 - p + odds), np.nan)
 
 
+def _log_survival(p: Value) -> Value:
+    return np.where(p >= _LEAST_PROBABILITY, np.log1p(-p), np.nan)
+
+
 _RATE_TO_PROB = Operation("rate_to_prob", lambda rate, years: -np.expm1(rate * -years))
 _POSITIVE = "Its argument must be above 0."
 _PROBABILITY = "The probability must lie between 0 and 1."
@@ -126,17 +120,17 @@ FUNCTIONS: dict[str, Function] = {
     "log": _function("log", "x", np.log, _POSITIVE),
     "sqrt": _function("sqrt", "x", np.sqrt, "Its argument must not be negative."),
     "abs": _function("abs", "x", np.abs),
-    "floor": _function("floor", "x", lambda x: np.floor(_snapped(x))),
-    "ceil": _function("ceil", "x", lambda x: np.ceil(_snapped(x))),
+    "floor": _function("floor", "x", lambda x: np.floor(snapped(x))),
+    "ceil": _function("ceil", "x", lambda x: np.ceil(snapped(x))),
     "mod": _function("mod", "a b", _mod, DIVIDE.needs),
     "logit": _function("logit", "p", special.logit, _PROBABILITY),
     "expit": _function("expit", "x", special.expit),
     "rate_to_prob": Function(("rate", "years"), _applying(_RATE_TO_PROB), "cycle_length"),
     "prob_to_rate": _function(
-        "prob_to_rate", "p years", lambda p, years: np.log1p(-p) / -years, _PROBABILITY
+        "prob_to_rate", "p years", lambda p, years: _log_survival(p) / -years, _PROBABILITY
     ),
     "apply_hr": _function(
-        "apply_hr", "p hr", lambda p, hr: -np.expm1(np.log1p(-p) * hr), _PROBABILITY
+        "apply_hr", "p hr", lambda p, hr: -np.expm1(_log_survival(p) * hr), _PROBABILITY
     ),
     "apply_or": _function(
         "apply_or", "p or", _apply_odds_ratio, f"{_PROBABILITY} The ratio must not be negative."
@@ -162,4 +156,5 @@ def table_function(
         return np.where(x >= tolerant[0], found, np.nan)
 
     needs = f"The table {quoted(name)} starts at the key {keys[0]:g}; add a lower key."
-    return _function(name, "key", look_up, needs)
+    jumps = tuple(keys) if method == "step" else ()
+    return Function(("key",), _applying(Operation(name, look_up, needs=needs, jumps=jumps)))

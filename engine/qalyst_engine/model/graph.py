@@ -27,6 +27,8 @@ class Operation:
     """Finite arguments of ordinary size give a finite result."""
     needs: str = ""
     """What the arguments must be, for the message when the result is not a number."""
+    jumps: tuple[float, ...] = ()
+    """The values of its one argument at which the result steps."""
 
     def of(self, arguments: list[Value]) -> Value:
         return self.apply(*arguments)

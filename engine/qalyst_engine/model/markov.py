@@ -46,7 +46,8 @@ def _read_chain(scope: Scope, payoffs: Sequence[Payoff], base: Mapping[str, floa
     for name in spec.state_time_limit:
         with scope.findings.collecting():
             scope.vocabulary.state(name, pointer("state_time_limit", name))
-    timed = _timed_states(rows, payoffs)
+    stayable = {state for state, row in enumerate(rows) if state in dict(row.cells)}
+    timed = _timed_states(rows, payoffs) & stayable
     longest = spec.cycles + 1
     tunnels = tuple(
         min(spec.state_time_limit.get(name, longest), longest) if state in timed else 1

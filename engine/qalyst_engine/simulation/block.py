@@ -28,7 +28,7 @@ class Block:
     counted: Bools
     """Which samples are wanted; the others are padding, or have been dropped."""
     stream: tuple[int, int] | None = None
-    """The seed and the block's number; None gives every sample the base case's patients."""
+    """The seed and the first sample's number; None gives every sample the base case's patients."""
     rescales: bool = False
     """Whether invalid rows are clipped and normalised, so that the simulation can go on."""
     faults: dict[str, Fault] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qalyst_engine.errors import InputError, Problem
+from qalyst_engine.errors import InputError, Problem, pointer
 from qalyst_engine.model.compiled import Model
 from qalyst_engine.model.graph import DIVIDE, OCCUPANCY, STATE_TIME, TIME, Frame
 from qalyst_engine.model.varying import varying
@@ -18,6 +18,7 @@ from qalyst_engine.simulation.simulators import run_block, simulator_for, total_
 from qalyst_engine.simulation.windows import row_times
 
 _CURVE_STEPS = 200
+_IMPOSSIBLE = "No distribution has the arguments that the varied inputs give this parameter."
 
 
 class Outcomes(NamedTuple):
@@ -52,14 +53,17 @@ def evaluate(model: Model, values: Mapping[str, Floats], *, seed: int | None = N
     simulator = simulator_for(model)
     costs, effects = np.empty((2, len(model.strategies), points))
     valid, problem = np.empty(points, dtype=bool), None
-    for number, start in enumerate(range(0, points, simulator.width)):
+    for start in range(0, points, simulator.width):
         part = slice(start, start + simulator.width)
         block = Block(
             {name: column[part] for name, column in columns.items()},
             np.ones_like(valid[part]),
-            stream=None if seed is None else (seed, number),
+            stream=None if seed is None else (seed, start),
             rescales=model.spec.psa.on_invalid == "rescale",
         )
+        for name in model.columns:
+            place = pointer("parameters", name.partition(".")[0])
+            block.flag(np.isnan(block.values[name]), place, lambda _: _IMPOSSIBLE)
         payoffs = run_block(model, simulator, block).payoffs
         costs[:, part] = total_of(model, "costs", payoffs)
         effects[:, part] = total_of(model, "effects", payoffs)

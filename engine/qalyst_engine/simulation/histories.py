@@ -9,6 +9,7 @@ from qalyst_engine.errors import LimitError, quoted
 from qalyst_engine.model.compiled import Model
 from qalyst_engine.model.graph import ADD, TIME, Frame, Node
 from qalyst_engine.model.individual import Mortality, Risk, Risks
+from qalyst_engine.model.rounding import ROUNDING
 from qalyst_engine.model.schema import IndividualSpec
 from qalyst_engine.records import Floats, Ints
 from qalyst_engine.simulation.discounting import running_total
@@ -33,15 +34,18 @@ class Histories:
         self.model, self.dynamics, self.strategy, self.batch = model, dynamics, strategy, batch
         self.clock = model.spec.clock
         self.horizon = float(model.spec.cycles * model.spec.cycle_length)
+        self.everyone = Group(np.arange(batch.size), np.zeros(batch.size), batch.patients)
         self.starters = self._starters()
-        self.deaths = dynamics.mortality and self._deaths(dynamics.mortality)
+        self.deaths = self._deaths(dynamics.mortality) if dynamics.mortality else np.empty(0)
+        self.visits = {risk.origin: np.zeros(batch.size, np.int64) for risk in dynamics.risks}
+        """Random numbers follow these, so that a detour in one strategy shifts no other draw."""
 
     def stays(self) -> Iterator[Stay]:
         groups = self.starters
-        for events in range(self.model.limits.max_events + 1):
+        for _ in range(self.model.limits.max_events + 1):
             arrivals: dict[int, list[Group]] = {}
             for state, group in groups.items():
-                stay = self._stay(state, group, events)
+                stay = self._stay(state, group)
                 yield stay
                 for to, movers in stay.moves:
                     arrivals.setdefault(to, []).append(movers)
@@ -60,12 +64,10 @@ class Histories:
         batch, row = self.batch, self.dynamics.initial
         frame = Frame({name: column[None, None] for name, column in batch.block.values.items()})
         shares = RowChecker(batch.block, self.model.states, self.strategy).cells(row, frame, None)
-        everyone = Group(np.arange(batch.size), np.zeros(batch.size), batch.patients)
+        everyone, tickets = self.everyone, batch.tickets
         if len(shares) < 2:
             return dict.fromkeys(self.dynamics.starts, everyone)
         # Evenly spaced tickets give each state its share with no more noise than rounding.
-        offsets = np.exp(-batch.exponentials("start")[0, :, :1])
-        tickets = batch.spread((np.arange(batch.patients) + offsets) / batch.patients)
         bounds = np.cumsum([np.broadcast_to(np.ravel(each), len(tickets)) for each in shares], 0)
         chosen = (tickets >= bounds[:-1, :, None]).sum(axis=0).ravel()
         return {
@@ -80,28 +82,32 @@ class Histories:
         ratio = batch.checked(
             mortality.hazard_ratio, batch.frame, place + "/hazard_ratio", self.strategy
         )
-        table, age = self.model.spec.tables[mortality.table], batch.frame(mortality.age)
+        table, everyone = self.model.spec.tables[mortality.table], self.everyone
+        age = everyone.pick(batch.frame(mortality.age))
+        exposure = batch.exponentials(everyone, "background") / everyone.pick(ratio)
         ages, rates = np.array(table.keys), np.array(table.values)
         hazards = running_total(rates * np.diff(ages, append=ages[-1]))
         band = np.maximum(np.searchsorted(ages, age, side="right") - 1, 0)
-        fatal = hazards[band] + rates[band] * (age - ages[band]) + batch.exponentials("age") / ratio
+        fatal = hazards[band] + rates[band] * (age - ages[band]) + exposure
         band = np.maximum(np.searchsorted(hazards, fatal, side="right") - 1, 0)
         return np.asarray(ages[band] + (fatal - hazards[band]) / rates[band] - age)
 
-    def _stay(self, state: int, group: Group, events: int) -> Stay:
+    def _stay(self, state: int, group: Group) -> Stay:
         times = [
-            (risk.to, self._event_times(risk, group, events))
+            (risk.to, self._event_times(risk, group))
             for risk in self.dynamics.risks
             if risk.origin == state
         ]
+        if times:
+            np.add.at(self.visits[state], group.index, 1)
         mortality = self.dynamics.mortality
         if mortality and state != mortality.to:
-            times.append((mortality.to, group.pick(self.deaths)))
+            times.append((mortality.to, self.deaths.take(group.index)))
         first = np.full(len(group.index), self.horizon)
         for _, time in times:
             np.fmin(first, time, out=first)
         leaving = Group(group.index, np.maximum(first, group.time), group.patients_a_sample)
-        waiting, moves = first < self.horizon, []
+        waiting, moves = first < self.horizon * (1 - ROUNDING), []
         for to, time in times:
             winners: Ints = np.flatnonzero((time == first) & waiting)
             if len(winners):
@@ -109,10 +115,10 @@ class Histories:
                 moves.append((to, leaving.part(winners)))
         return Stay(state, group, leaving, moves)
 
-    def _event_times(self, risk: Risk, group: Group, events: int) -> Floats:
-        node = self._event_time(risk)
-        draws = self.batch.exponentials(f"to:{self.model.states[risk.to]}", events)
-        frame = self.batch.frame_of(group, exposure=group.pick(draws))
+    def _event_times(self, risk: Risk, group: Group) -> Floats:
+        node, visits = self._event_time(risk), self.visits[risk.origin].take(group.index)
+        exposure = self.batch.exponentials(group, risk.label, visits)
+        frame = self.batch.frame_of(group, exposure=exposure)
         times: Floats = frame(node)
         self.batch.flag_group(np.isnan(times), group, node, frame, risk.place, self.strategy)
         return times

@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from qalyst_engine.errors import Problem
+from qalyst_engine.errors import Problem, quoted
 from qalyst_engine.model.compiled import Model, Strategy
+from qalyst_engine.model.distributions import Z_95
 from qalyst_engine.model.graph import PATIENT, SAMPLE, TIME, walk
 from qalyst_engine.model.individual import Risks
+from qalyst_engine.model.rounding import ROUNDING
 from qalyst_engine.model.schema import IndividualSpec
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.accrual import Accounts
@@ -53,13 +55,13 @@ class IndividualSimulator:
     def run(self, block: Block) -> Outcome:
         model = self.model
         patients = self._patients(base=block.stream is None)
-        at_once = max(1, self.batch_size // block.width)
         payoffs = np.zeros((len(model.arms), len(model.arms[0].payoffs), block.width))
         changes = np.zeros((len(model.arms), len(model.states), model.spec.cycles + 1))
-        gains = np.zeros((2, len(model.arms), block.width))
+        gains, pairs = np.zeros((2, len(model.arms), block.width)), 0
         worth = np.array([self._worth(payoff.kind) for payoff in model.arms[0].payoffs])
-        for number, first in enumerate(range(0, patients, at_once)):
-            batch = Batch(model, block, number, min(at_once, patients - first))
+        at_once = max(2, self.batch_size // block.width)
+        for first in range(0, patients, at_once):
+            batch = Batch(model, block, range(first, min(first + at_once, patients)), patients)
             benefits = np.empty((len(model.arms), block.width, batch.patients))
             for dynamics, arms in self.arms.items():
                 accounts, moved = self._follow(dynamics, arms, batch)
@@ -69,9 +71,11 @@ class IndividualSimulator:
                     changes[strategy] += moved
                     benefits[strategy] = np.einsum("p,pbn->bn", worth, paid)
             benefits[1:] -= benefits[0]
-            gains += benefits.sum(axis=-1), np.einsum("sbn,sbn->sb", benefits, benefits)
-        mean, mean_square = gains / patients
-        noise = (mean_square - mean**2) / (patients - 1)
+            # Neighbours start in the same state, whose share is not left to chance.
+            steps = np.diff(benefits)
+            gains += benefits.sum(axis=-1), np.einsum("sbn,sbn->sb", steps, steps)
+            pairs += batch.patients - 1
+        mean, noise = gains[0] / patients, gains[1] / (2 * pairs * patients)
         notes = block.total(np.array([noise, mean, mean**2])).ravel()
         return Outcome(payoffs / patients, changes.cumsum(axis=-1) / patients, notes)
 
@@ -91,7 +95,9 @@ class IndividualSimulator:
         accounts, changes = Accounts(model, arms, batch), np.zeros((len(model.states), rows))
 
         def by_row(group: Group) -> Floats:
-            row = np.ceil(group.time / float(model.spec.cycle_length)).astype(np.intp)
+            row = np.ceil(group.time * ((1 - ROUNDING) / float(model.spec.cycle_length))).astype(
+                np.intp
+            )
             counted = batch.block.counted.take(group.sample)
             return np.bincount(np.minimum(row, rows - 1), counted, rows).astype(np.float64)
 
@@ -124,7 +130,7 @@ class IndividualSimulator:
 
     def _pilot(self, patients: int) -> Batch:
         base = {name: np.array([each.base]) for name, each in self.model.inputs.items()}
-        return Batch(self.model, Block(base, np.ones(1, dtype=bool)), 0, patients)
+        return Batch(self.model, Block(base, np.ones(1, dtype=bool)), range(patients), patients)
 
     def _timing_warnings(self) -> list[Problem]:
         paid = (
@@ -149,7 +155,9 @@ class IndividualSimulator:
             "patients": f"{self.patients:,} a sample; {self._patients(True):,} in the base case",
             "discounting": discounting(self.model, "continuously"),
         }
-        if samples is None or samples < 2:
+        if samples is None:
+            return Remarks(conventions, self._timing_warnings() + self._close_calls(notes))
+        if samples < 2:
             return Remarks(conventions, self._timing_warnings())
         # Row 0 is the first strategy's net benefit, and the others are increments over it.
         compared = slice(min(1, len(self.model.arms) - 1), None)
@@ -159,6 +167,21 @@ class IndividualSimulator:
         share = float(np.max(noise[noisy] / np.maximum(spread, noise)[noisy], initial=0))
         conventions["patient noise"] = f"{share:.1%} of the variance in incremental net benefit"
         return Remarks(conventions, self._timing_warnings() + self._noise_warnings(share), share)
+
+    def _close_calls(self, notes: Floats) -> list[Problem]:
+        noise, gains, _ = notes.reshape(3, -1)[:, 1:]
+        return [
+            Problem(
+                pointer="/patients",
+                message=f"In the base case, {quoted(name)} has an incremental net benefit of "
+                f"{gain:,.4g}, give or take {margin:,.4g} by chance among {self._patients(True):,} "
+                "patients. Read the PSA for the decision, or raise 'patients' above that.",
+            )
+            for name, gain, margin in zip(
+                self.model.strategies[1:], gains, Z_95 * noise**0.5, strict=True
+            )
+            if abs(gain) < margin
+        ]
 
     def _noise_warnings(self, share: float) -> list[Problem]:
         if share < _DISTORTING_NOISE:

@@ -3,8 +3,11 @@
 Every array here has the axes (period, sample, patient), each of length 1 unless it varies.
 """
 
+import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +17,11 @@ from qalyst_engine.model.graph import TIME, Frame, Node, Value
 from qalyst_engine.model.undefined import why_undefined
 from qalyst_engine.records import Floats, Ints
 from qalyst_engine.simulation.block import Block
-from qalyst_engine.simulation.sampling import combine, components, generator
+from qalyst_engine.simulation.sampling import combine, components, streamed
 
-_BASE_CASE_STREAM = (0, -1)
+_BASE_CASE_SEED = -1
+_GOLDEN_GAMMA = 0x9E3779B97F4A7C15
+_MIXERS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,30 +54,46 @@ class Group:
 
 
 class Batch:
-    def __init__(self, model: Model, block: Block, number: int, patients: int) -> None:
-        self.block, self.patients = block, patients
-        self.size = block.width * patients
-        self._seed, *self._position = *(block.stream or _BASE_CASE_STREAM), number
-        self._drawn = self.size if block.stream else patients
-        traits = model.characteristics
-        draws = {
-            name: scalar.draw(self._generator(f"characteristic:{name}"), self._drawn)
-            for name, scalar in components(traits.sources).items()
-        }
-        rows = self._generator("characteristics").integers(traits.rows or 1, size=self._drawn)
+    """Patients `part` of each sample in a block: all of them, or else the block has one sample.
+
+    A patient's random numbers depend only on the seed, the sample and their own number.
+    """
+
+    def __init__(self, model: Model, block: Block, part: range, of: int) -> None:
+        self.block, self.patients, self.size = block, len(part), block.width * len(part)
+        seed, first = block.stream or (_BASE_CASE_SEED, 0)
+        samples = range(first, first + (block.width if block.stream else 1))
+        everyone = range(first * of + part.start, samples[-1] * of + part.stop)
+
+        def drawn(sampler: Callable[[np.random.Generator, int], Any], name: str) -> Any:
+            return streamed(sampler, seed, f"patient:{name}", everyone)
+
+        traits, shape = model.characteristics, (1, len(samples), len(part))
+        draws = {name: drawn(each.draw, name) for name, each in components(traits.sources).items()}
+        self._keys = drawn(lambda rng, size: rng.bit_generator.random_raw(size), "").reshape(shape)
+        rows = (self._keys.ravel() % (traits.rows or 1)).astype(np.int64)
         columns = combine(traits.sources, draws, rows)
         self.frame = Frame(
             {name: column[None, :, None] for name, column in block.values.items()}
-            | {name: column.reshape(1, -1, patients) for name, column in columns.items()}
+            | {name: column.reshape(shape) for name, column in columns.items()}
         )
+        offsets = streamed(np.random.Generator.random, seed, "patient tickets", samples)
+        self.tickets = self.spread((np.arange(part.start, part.stop) + offsets[:, None]) / of)
+        """Evenly spaced in [0, 1) within each sample."""
 
-    def _generator(self, name: str, *counters: int) -> np.random.Generator:
-        return generator(self._seed, name, *self._position, *counters)
+    def exponentials(self, group: Group, purpose: str, count: Ints | int = 0) -> Floats:
+        """Each patient's `count`-th unit exponential for a purpose, the same in every strategy.
 
-    def exponentials(self, purpose: str, *counters: int) -> Floats:
-        """A unit exponential for each patient, which is the same in every strategy."""
-        draws = self._generator(f"event:{purpose}", *counters).standard_exponential(self._drawn)
-        return draws.reshape(1, -1, self.patients)
+        This is SplitMix64 (Steele, Lea and Flood 2014): NumPy's generators cannot give each of
+        many patients a different place in a stream of their own.
+        """
+        salt = np.frombuffer(hashlib.blake2b(purpose.encode(), digest_size=8).digest(), "<u8")
+        state = (group.pick(self._keys) ^ salt) + np.asarray(count, np.uint64) * _GOLDEN_GAMMA
+        for shift, multiplier in _MIXERS:
+            state ^= state >> shift
+            state *= multiplier
+        state ^= state >> 31
+        return np.asarray(-np.log(((state >> 12).view(np.int64) + 0.5) * 2.0**-52))
 
     def spread(self, value: Value) -> Floats:
         """A value for every patient: (samples, patients)."""

@@ -6,12 +6,13 @@ import numpy as np
 
 from qalyst_engine.model.compiled import Model
 from qalyst_engine.model.functions import COMPARISONS
-from qalyst_engine.model.graph import TIME, Node, Value, walk
+from qalyst_engine.model.graph import TIME, Frame, Node, Value, walk
 from qalyst_engine.records import Floats, Ints
 from qalyst_engine.simulation.patients import Batch, Group
 
 _PERIODS_A_YEAR = 12
 _MOST_PERIODS = 2_000 * _PERIODS_A_YEAR
+_MOST_JUMPS = 120
 _FINER = 30
 _TOLERATED_ERROR = 0.01
 
@@ -23,19 +24,13 @@ def monthly_periods(model: Model) -> int:
 
 
 class Periods:
-    """Even periods, cut again wherever one of the formula's comparisons turns."""
+    """Even periods, cut again wherever one of the formula's comparisons or tables steps."""
 
     def __init__(self, model: Model, batch: Batch, formula: Node, even: int) -> None:
         horizon = float(model.spec.cycles * model.spec.cycle_length)
         self._even, self._length = even, horizon / even
         ends = batch.frame_at(np.array([0, horizon])[:, None, None])
-        self._cuts = []
-        for node in walk([formula]):
-            if node.varies & TIME and node.operation in COMPARISONS.values():
-                # Exact when both sides are linear in time, as in `age + time < 65`.
-                gap = ends(node.arguments[0]) - ends(node.arguments[1])
-                turn = gap[:1] / (gap[:1] - gap[1:])
-                self._cuts.append(horizon * np.where((turn > 0) & (turn < 1), turn, 1))
+        self._cuts = [horizon * turn for node in walk([formula]) for turn in _turns(node, ends)]
         parts = [np.arange(even)[:, None, None] * self._length, *self._cuts]
         shape = np.broadcast_shapes(*(part.shape[1:] for part in parts))
         starts = np.concatenate([np.broadcast_to(part, (len(part), *shape)) for part in parts])
@@ -53,11 +48,25 @@ class Periods:
         return period, group.time - group.pick(self.starts, period)
 
 
+def _turns(node: Node, ends: Frame) -> list[Floats]:
+    """Where a node steps, as shares of the horizon; exact if its arguments are linear in time."""
+    if not node.varies & TIME or node.operation is None:
+        return []
+    if node.operation in COMPARISONS.values():
+        gaps = [ends(node.arguments[0]) - ends(node.arguments[1])]
+    else:
+        gaps = [ends(node.arguments[0]) - key for key in node.operation.jumps[:_MOST_JUMPS]]
+    turns = (gap[:1] / (gap[:1] - gap[1:]) for gap in gaps)
+    return [np.where((turn > 0) & (turn < 1), turn, 1) for turn in turns]
+
+
 def changes_too_fast(model: Model, batch: Batch, formula: Node) -> bool:
-    """Whether far shorter periods would give a noticeably different total."""
-    amounts = []
+    """Whether far shorter periods would noticeably change the first year's total, or the whole."""
+    totals, year = [], float(math.ceil(1 / model.spec.cycle_length) * model.spec.cycle_length)
     for even in (monthly_periods(model), monthly_periods(model) * _FINER):
         periods = Periods(model, batch, formula, even)
-        amounts.append(batch.frame_at(periods.middles)(formula) * periods.lengths)
-    coarse, fine = amounts
-    return bool(abs(coarse.sum() - fine.sum()) > _TOLERATED_ERROR * np.abs(fine).sum())
+        amounts = batch.frame_at(periods.middles)(formula) * periods.lengths
+        early = amounts * (periods.middles < year)
+        totals.append([(part.sum(), np.abs(part).sum()) for part in (early, amounts)])
+    (coarse, _), (fine, size) = np.transpose(totals, (0, 2, 1))
+    return bool(np.any(np.abs(coarse - fine) > _TOLERATED_ERROR * size))

@@ -80,7 +80,7 @@ def simulate(model: Model, start: int, stop: int) -> Chunk:
         wanted = np.zeros(width, dtype=bool)
         wanted[inside] = True
         values = {name: _padded(column[part], inside, width) for name, column in columns.items()}
-        block = Block(values, wanted, (model.seed, first // width), policy == "rescale")
+        block = Block(values, wanted, (model.seed, first), policy == "rescale")
         outcome = run_block(model, simulator, block)
         if block.faults and policy != "drop":
             raise SimulationError(_stopping_problem(block, first, policy))

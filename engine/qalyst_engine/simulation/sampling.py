@@ -1,9 +1,11 @@
 """Parameter draws that depend on the seed and the sample's number, and on nothing else."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.stats import qmc
 
 from qalyst_engine.model.compiled import Model
@@ -64,16 +66,21 @@ def sobol_points(dimensions: int, scramble: np.random.Generator, start: int, cou
     return np.asarray(points.T + 2.0 ** -(_SOBOL_BITS + 1))  # Mid-cell, so that none is 0.
 
 
+def streamed(
+    sampler: Callable[[np.random.Generator, int], NDArray[Any]], seed: int, name: str, part: range
+) -> NDArray[Any]:
+    """Part of an endless sequence of draws, which is the same however it is cut."""
+    first = part.start - part.start % STREAM_SAMPLES
+    blocks = [
+        sampler(generator(seed, name, at // STREAM_SAMPLES), min(STREAM_SAMPLES, part.stop - at))
+        for at in range(first, part.stop, STREAM_SAMPLES)
+    ]
+    return np.concatenate(blocks)[part.start - first :]
+
+
 def _random(scalars: Mapping[str, Scalar], seed: int, start: int, stop: int) -> dict[str, Floats]:
-    first = start - start % STREAM_SAMPLES
-    draws = {}
-    for name, scalar in scalars.items():
-        blocks = [
-            scalar.draw(generator(seed, name, at // STREAM_SAMPLES), min(STREAM_SAMPLES, stop - at))
-            for at in range(first, stop, STREAM_SAMPLES)
-        ]
-        draws[name] = np.concatenate(blocks)[start - first :]
-    return draws
+    part = range(start, stop)
+    return {name: streamed(scalar.draw, seed, name, part) for name, scalar in scalars.items()}
 
 
 def _sobol(scalars: Mapping[str, Scalar], seed: int, start: int, stop: int) -> dict[str, Floats]:

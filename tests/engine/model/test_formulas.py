@@ -81,6 +81,7 @@ def test_members_by_dot_and_by_quoted_name():
         ("rest - 1", "whole of one cell"),
         ("occupancy('Alve')", "Did you mean 'Alive'?"),
         ("__import__('os').system('true')", "not expected"),
+        ("prob_to_rate(-0.5, 1)", "between 0 and 1"),
         ("log(0)", "log(0) has no finite value"),
         ("0 * log(-1)", "log(-1) has no finite value"),
         ("ifelse(sqrt(-cycle) > 1, 1, 2)", "sqrt(-1) has no finite value"),

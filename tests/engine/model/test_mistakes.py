@@ -188,6 +188,15 @@ def test_a_tunnel_state_that_cannot_yet_have_been_reached_is_not_checked():
     assert trace["Dead"] == [0, 0, 0.25, 0.25 + 0.25 * 0.5 + 0.25 * 0.25]
 
 
+def test_a_state_in_which_nobody_can_stay_has_one_state_time():
+    rows = {
+        "Alive": {"Ill": "rest", "Dead": "0.5 * state_time"},
+        "Ill": {"Alive": 1},
+        "Dead": {"Dead": 1},
+    }
+    assert first_strategy(mortal(states=list(rows), transitions=rows)).trace["Alive"][-1] == 0.5**5
+
+
 FIRST_CYCLE = [{"name": "Cost", "per_cycle": {"Alive": "100 * (state_time == 1)"}}]
 NORMAL = {"dist": "normal", "mean": 0.1, "sd": 0.05}
 SLIPS = [
