@@ -20,22 +20,23 @@ _LEAST_VALUES = 1024
 np.empty(4_000_000)
 
 
-def aligned_zeros(*shape: int) -> Floats:
+def aligned(*shape: int) -> Floats:
+    """An array that is not yet filled."""
     size = math.prod(shape)
-    memory = np.zeros(size + _LINE_VALUES)
+    memory = np.empty(size + _LINE_VALUES)
     start = -memory.ctypes.data % _LINE_BYTES // 8
     return memory[start : start + size].reshape(shape)
 
 
 class Arena:
     def __init__(self) -> None:
-        self._memory = aligned_zeros(0)
+        self._memory = aligned(0)
         self._used = 0
 
     def clear(self) -> None:
         """Give up every array handed out, and grow if they did not all fit."""
         if self._used > len(self._memory):
-            self._memory = aligned_zeros(self._used * 3 // 2)
+            self._memory = aligned(self._used * 3 // 2)
         self._used = 0
 
     def compute(self, operation: Operation, arguments: list[Value]) -> Value:

@@ -13,7 +13,7 @@ from qalyst_engine.model.compiled import Model
 from qalyst_engine.model.graph import CLOCK, OCCUPANCY, SAMPLE, STATE_TIME, Frame, Node
 from qalyst_engine.model.payoffs import Amount, Payoff, Weighting
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.arena import aligned_zeros
+from qalyst_engine.simulation.arena import aligned
 from qalyst_engine.simulation.block import Block
 from qalyst_engine.simulation.course import Course, Flow, Shape
 from qalyst_engine.simulation.discounting import cycle_factors, force_of
@@ -91,7 +91,8 @@ class Ledger:
         self.block, self.whole = block, whole
         weights = {each: self._weights(each, name) for each, name in tariff.weightings.items()}
         self.weights = [weights[tally.weighting] for tally in tariff.tallies]
-        self.sums = aligned_zeros(len(tariff.tallies), block.width)
+        self.sums = aligned(len(tariff.tallies), block.width)
+        self.sums[:] = 0
         self.paid = np.zeros((len(self.model.arms), len(self.model.arms[0].payoffs), block.width))
 
     def pay(self, window: Window) -> None:

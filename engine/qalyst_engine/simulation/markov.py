@@ -10,7 +10,7 @@ from qalyst_engine.model.graph import CLOCK, Value
 from qalyst_engine.model.markov import Chain
 from qalyst_engine.model.payoffs import Move
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.arena import aligned_zeros
+from qalyst_engine.simulation.arena import aligned
 from qalyst_engine.simulation.course import Course, Flow, Setting, Shape
 from qalyst_engine.simulation.rows import RowChecker
 from qalyst_engine.simulation.windows import Window
@@ -46,10 +46,11 @@ class MarkovCourse(Course):
         self.chain = dynamics
         self.checker = RowChecker(block, model.states, self.strategy)
         self.order = sorted(range(len(model.states)), key=model.states.__getitem__)
-        self.buffer = aligned_zeros(len(model.states), first.length + 1, block.width)
+        self.buffer = aligned(len(model.states), first.length + 1, block.width)
         self.rows = self.buffer[:, :1]
+        self.rows[:] = 0
         self.views = [list(rows) for rows in self.buffer]
-        self.scratch = aligned_zeros(block.width)
+        self.scratch = aligned(block.width)
         shares = self.checker.cells(dynamics.initial, first.frame(), None)
         for state, share in zip(dynamics.starts, shares, strict=True):
             self.buffer[state, 0] = np.ravel(share)
@@ -61,8 +62,7 @@ class MarkovCourse(Course):
         }
         """Each tunnel's reachable positions in the last cycle's start and end rows."""
         self.spare = {
-            state: aligned_zeros(2, dynamics.tunnels[state] + 1, block.width)
-            for state in self.tunnels
+            state: aligned(2, dynamics.tunnels[state] + 1, block.width) for state in self.tunnels
         }
         self.cells: dict[int, dict[int, Value]] = {}
         # Death takes the most inflows and is seldom paid for, so its total is found by subtraction.
@@ -120,7 +120,7 @@ class MarkovCourse(Course):
         if positions == 0:
             self.cells[origin] = {}
         elif in_tunnel or row.total.varies & CLOCK or origin not in self.cells:
-            values = self.checker.cells(row, window.frame(positions), origin, window.start)
+            values = self.checker.cells(row, window.frame(positions), origin, window)
             self.cells[origin] = {to: p for (to, _), p in zip(row.cells, values, strict=True)}
         return self.cells[origin]
 

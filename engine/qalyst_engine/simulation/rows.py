@@ -1,7 +1,7 @@
 """Checks that rows hold probabilities that sum to 1, and rescales them where that is asked for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -11,7 +11,7 @@ from qalyst_engine.model.graph import CLOCK, CYCLE, STATE_TIME, Frame, Node, Val
 from qalyst_engine.model.rows import Row
 from qalyst_engine.model.undefined import element
 from qalyst_engine.simulation.block import Block
-from qalyst_engine.simulation.windows import Element, by_sample, flag_undefined, moment
+from qalyst_engine.simulation.windows import Element, Window, by_sample, flag_undefined, moment
 
 TOLERANCE = 1e-9
 _MOST_CELLS_SHOWN = 8
@@ -22,14 +22,14 @@ class RowChecker:
     block: Block
     states: Sequence[str]
     strategy: str
-    _sound: set[Node] = field(default_factory=set)
-    """Cells that are the same in every cycle, and have passed."""
 
-    def cells(self, row: Row, frame: Frame, origin: int | None, cycle: int = 0) -> list[Value]:
-        """The values of a state's row, or of the starting row, from `cycle` (counted from 0)."""
-        cells = [frame(node) for _, node in row.cells]
+    def cells(
+        self, row: Row, frame: Frame, origin: int | None, window: Window | None = None
+    ) -> list[Value]:
+        """The values of a state's row in a window, or of the starting row."""
+        cells, cycle = [frame(node) for _, node in row.cells], window.start if window else 0
         # Cells that are not negative and sum to 1 cannot be above 1. NaN fails each comparison.
-        if all(map(self._is_not_negative, row.cells, cells)) and (
+        if all(self._is_not_negative(node, frame, window) for _, node in row.cells) and (
             row.rest is not None or np.abs(frame(row.total) - 1).max() <= TOLERANCE
         ):
             return cells
@@ -51,13 +51,13 @@ class RowChecker:
         self._flag(faulty & (left == 0), row, frame, origin, cycle, mendable=False)
         return [np.where(faulty, new / left, old) for new, old in zip(clipped, cells, strict=True)]
 
-    def _is_not_negative(self, cell: tuple[int, Node], value: Value) -> bool:
-        node = cell[1]
-        if node in self._sound:
+    def _is_not_negative(self, node: Node, frame: Frame, window: Window | None) -> bool:
+        passed = window.sound if window and node.varies & CLOCK else self.block.sound
+        if node in passed:
             return True
-        sound = bool(np.minimum.reduce(value, None) >= -TOLERANCE)
-        if sound and not node.varies & (CLOCK | STATE_TIME):
-            self._sound.add(node)
+        sound = bool(np.minimum.reduce(frame(node), None) >= -TOLERANCE)
+        if sound and not node.varies & STATE_TIME:  # States differ in how far their tunnels reach.
+            passed.add(node)
         return sound
 
     def _place(self, row: Row, to: int) -> str:

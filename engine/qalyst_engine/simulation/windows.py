@@ -57,6 +57,8 @@ class Window:
         self.whole, self.start, self.stop, self.length = whole, start, stop, stop - start
         self.occupancy: tuple[dict[Any, Floats], dict[Any, Floats]] = ({}, {})
         """For the start rows and the end rows, each `occupancy()` that payoffs read."""
+        self.sound: set[Node] = set()
+        """Cells that have passed their check in these cycles, under any strategy."""
         self._frames: dict[tuple[int, int | None], Frame] = {}
 
     def frame(self, positions: int = 1, side: int | None = None) -> Frame:
