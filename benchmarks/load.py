@@ -1,10 +1,9 @@
-"""Many callers at once, with a mix of jobs: `python -m benchmarks.load`.
+"""Many callers at once, with a mix of jobs.
 
 It starts its own server on loopback, and fails if any job is refused, is lost or gives another
 answer than an identical job.
 """
 
-import argparse
 import random
 import time
 from collections import defaultdict
@@ -52,7 +51,7 @@ MIX = {
 }
 
 
-def main(clients, jobs, workers):
+def main(clients=50, jobs=1_000, workers=2):
     hundred = [kind for kind, (_, share) in MIX.items() for _ in range(share)]
     random.Random(1).shuffle(hundred)
     kinds = [hundred[number % len(hundred)] for number in range(jobs)]
@@ -84,11 +83,3 @@ def main(clients, jobs, workers):
             for kind, times in rows.items()
         ),
     )
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--clients", type=int, default=50)
-    parser.add_argument("--jobs", type=int, default=1_000)
-    parser.add_argument("--workers", type=int, default=2)
-    main(**vars(parser.parse_args()))

@@ -1,4 +1,4 @@
-"""One caller's waiting time and the workers' memory, over HTTP: `python -m benchmarks.service`."""
+"""One caller's waiting time and the workers' memory, over HTTP."""
 
 import statistics
 import time
@@ -11,7 +11,7 @@ from benchmarks.serving import await_success, caller, own_server, post_to_summar
 SMOKING = document("examples/smoking.json")
 CHRONIC = CASES["bench-chronic"].document
 LADDER = CASES["ladder"].document
-LADDER_SAMPLES = 4_096
+LADDER_SAMPLES = 16_384
 
 
 def seconds_to_summary(http, model, samples, rounds):
@@ -84,7 +84,3 @@ def main():
         ("Samples as CSV", "First byte, s", "Last byte, s", "The API's peak memory, MB"),
         streaming(),
     )
-
-
-if __name__ == "__main__":
-    main()
