@@ -59,8 +59,11 @@ def waits():
 def growth():
     with own_server(2) as server, caller(server) as http:
         for samples, rounds in ((100_000, 5), (1_000_000, 5), (10_000_000, 1)):
+            redis = server.child("valkey")
+            before = sum(redis.cpu_times()[:2])
             elapsed = seconds_to_summary(http, CHRONIC, samples, rounds)
-            yield samples, elapsed, peak_megabytes(server.child("qalyst_worker"))
+            in_redis = (sum(redis.cpu_times()[:2]) - before) / rounds
+            yield samples, elapsed, in_redis, peak_megabytes(server.child("qalyst_worker"))
 
 
 def streaming():
@@ -79,7 +82,10 @@ def streaming():
 
 def main():
     print_table(("Two workers, from POST to `summary`", "Seconds"), waits())
-    print_table(("bench-chronic, samples", "Seconds", "A worker's peak memory, MB"), growth())
+    print_table(
+        ("bench-chronic, samples", "Seconds", "Redis's processor, s", "A worker's peak memory, MB"),
+        growth(),
+    )
     print_table(
         ("Samples as CSV", "First byte, s", "Last byte, s", "The API's peak memory, MB"),
         streaming(),
