@@ -35,7 +35,7 @@ READINGS = {
 def test_typed_numbers_are_read_or_refused(page):
     page.goto("/#/upload")
     readings = page.evaluate(
-        "async texts => texts.map((await import('/static/js/shared/numbers.js')).readNumber)",
+        "async texts => texts.map((await import('/static/js/common/numbers.js')).readNumber)",
         list(READINGS),
     )
     for (text, expected), reading in zip(READINGS.items(), readings, strict=True):

@@ -1,9 +1,9 @@
 // The starting page: the shipped models.
 
 import { openFileButton, openModel } from "./model/opening.js";
-import { get, send } from "./shared/api.js";
-import { button, h, pageHeader } from "./shared/dom.js";
-import { action } from "./shared/feedback.js";
+import { get, send } from "./common/api.js";
+import { button, h, pageHeader } from "./common/dom.js";
+import { action } from "./common/feedback.js";
 
 const TYPES = {
   markov: "Cohort Markov",

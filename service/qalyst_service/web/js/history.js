@@ -1,13 +1,13 @@
 // The jobs that the server holds for this API key, newest first.
 
-import { jobAddress } from "./shared/address.js";
-import { get, send } from "./shared/api.js";
-import { ask } from "./shared/dialog.js";
-import { button, fill, h, pageHeader } from "./shared/dom.js";
-import { action, emptyState } from "./shared/feedback.js";
-import { hasEnded, kindOf, moment, nameOf, statusBadge } from "./shared/jobs.js";
-import { counted } from "./shared/numbers.js";
-import { pause } from "./shared/timing.js";
+import { jobAddress } from "./common/address.js";
+import { get, send } from "./common/api.js";
+import { ask } from "./common/dialog.js";
+import { button, fill, h, pageHeader } from "./common/dom.js";
+import { action, emptyState } from "./common/feedback.js";
+import { hasEnded, kindOf, moment, nameOf, statusBadge } from "./common/jobs.js";
+import { counted } from "./common/numbers.js";
+import { pause } from "./common/timing.js";
 
 const PAGE_SIZE = 25;
 const REFRESH_MILLISECONDS = 2000;

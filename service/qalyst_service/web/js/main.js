@@ -5,10 +5,10 @@ import { historyView } from "./history.js";
 import { jobView } from "./job/view.js";
 import { draft } from "./model/draft.js";
 import { modelView } from "./model/view.js";
-import { readAddress } from "./shared/address.js";
-import { h } from "./shared/dom.js";
-import { emptyState, failure, isAbort, loading } from "./shared/feedback.js";
-import { askForKey } from "./shared/key.js";
+import { readAddress } from "./common/address.js";
+import { h } from "./common/dom.js";
+import { emptyState, failure, isAbort, loading } from "./common/feedback.js";
+import { askForKey } from "./common/key.js";
 import { uploadView } from "./upload.js";
 
 const VIEWS = new Map([

@@ -1,10 +1,10 @@
 // PSA samples from another tool. Files go to the server untouched, and it works out their format.
 
-import { jobAddress } from "./shared/address.js";
-import { post } from "./shared/api.js";
-import { h, labelled, pageHeader, select } from "./shared/dom.js";
-import { action } from "./shared/feedback.js";
-import { numberField } from "./shared/numbers.js";
+import { jobAddress } from "./common/address.js";
+import { post } from "./common/api.js";
+import { h, labelled, pageHeader, select } from "./common/dom.js";
+import { action } from "./common/feedback.js";
+import { numberField } from "./common/numbers.js";
 
 const LAYOUTS = [
   {

@@ -1,10 +1,10 @@
 // Asking for a queued analysis, and showing those that a job already has.
 
-import { get, post } from "../shared/api.js";
-import { paragraphs, tableFigure } from "../shared/digest.js";
-import { fill, h, labelled, select } from "../shared/dom.js";
-import { action, liveRegion, notice } from "../shared/feedback.js";
-import { kindOf, moment } from "../shared/jobs.js";
+import { get, post } from "../common/api.js";
+import { paragraphs, tableFigure } from "../common/digest.js";
+import { fill, h, labelled, select } from "../common/dom.js";
+import { action, liveRegion, notice } from "../common/feedback.js";
+import { kindOf, moment } from "../common/jobs.js";
 import { plot } from "./plot.js";
 import { follow, setback } from "./progress.js";
 

@@ -1,7 +1,7 @@
 // The threshold and the comparator, which every table, plot and report follows.
 
-import { h, labelled, select } from "../shared/dom.js";
-import { numberField } from "../shared/numbers.js";
+import { h, labelled, select } from "../common/dom.js";
+import { numberField } from "../common/numbers.js";
 
 const SLIDER_STEPS = 100;
 

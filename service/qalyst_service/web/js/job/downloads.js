@@ -1,8 +1,8 @@
 // The menu of reports and samples.
 
-import { button, h } from "../shared/dom.js";
-import { download } from "../shared/download.js";
-import { action } from "../shared/feedback.js";
+import { button, h } from "../common/dom.js";
+import { download } from "../common/download.js";
+import { action } from "../common/feedback.js";
 
 const REPORTS = { pdf: "PDF", docx: "Word", xlsx: "Excel", html: "HTML" };
 

@@ -1,7 +1,7 @@
 // The request for EVPPI: each parameter alone, or a chosen group together.
 
-import { get } from "../shared/api.js";
-import { h } from "../shared/dom.js";
+import { get } from "../common/api.js";
+import { h } from "../common/dom.js";
 
 export const EVPPI = {
   kinds: ["evppi", "evsi"],

@@ -1,9 +1,9 @@
 // What each tab of the results holds. A part is `{element}`, and has `update(choices)` and
 // `outdate()` if it follows the threshold and the comparator.
 
-import { headlines, paragraphs, tableFigure, tablesNamed } from "../shared/digest.js";
-import { h } from "../shared/dom.js";
-import { liveRegion } from "../shared/feedback.js";
+import { headlines, paragraphs, tableFigure, tablesNamed } from "../common/digest.js";
+import { h } from "../common/dom.js";
+import { liveRegion } from "../common/feedback.js";
 import { analyses } from "./analyses.js";
 import { EVPPI } from "./evppi.js";
 import { plot } from "./plot.js";

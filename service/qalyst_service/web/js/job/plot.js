@@ -1,9 +1,9 @@
 // A plot that the API draws. As an image, its SVG can run nothing.
 
-import { send } from "../shared/api.js";
-import { button, h } from "../shared/dom.js";
-import { download } from "../shared/download.js";
-import { action, liveRegion } from "../shared/feedback.js";
+import { send } from "../common/api.js";
+import { button, h } from "../common/dom.js";
+import { download } from "../common/download.js";
+import { action, liveRegion } from "../common/feedback.js";
 
 /** `update(query)` draws it; `outdate()` marks it as no longer current. */
 export function plot(jobId, { name, title, caption, links }, signal) {

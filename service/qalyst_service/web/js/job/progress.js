@@ -1,11 +1,11 @@
 // Following a job to its end, with a progress bar and a way to cancel it.
 
-import { get, post } from "../shared/api.js";
-import { button, fill, h } from "../shared/dom.js";
-import { action, notice } from "../shared/feedback.js";
-import { hasEnded } from "../shared/jobs.js";
-import { counted } from "../shared/numbers.js";
-import { pause } from "../shared/timing.js";
+import { get, post } from "../common/api.js";
+import { button, fill, h } from "../common/dom.js";
+import { action, notice } from "../common/feedback.js";
+import { hasEnded } from "../common/jobs.js";
+import { counted } from "../common/numbers.js";
+import { pause } from "../common/timing.js";
 
 const POLL_SECONDS = 0.5;
 const RECONNECT_MILLISECONDS = 2000;

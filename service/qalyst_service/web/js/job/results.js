@@ -1,12 +1,12 @@
 // The results of a PSA or an upload, in tabs. Only the open tab is fetched.
 
-import { jobAddress } from "../shared/address.js";
-import { get } from "../shared/api.js";
-import { h } from "../shared/dom.js";
-import { notice } from "../shared/feedback.js";
-import { readNumber } from "../shared/numbers.js";
-import { tabs } from "../shared/tabs.js";
-import { newestOnly, pause } from "../shared/timing.js";
+import { jobAddress } from "../common/address.js";
+import { get } from "../common/api.js";
+import { h } from "../common/dom.js";
+import { notice } from "../common/feedback.js";
+import { readNumber } from "../common/numbers.js";
+import { tabs } from "../common/tabs.js";
+import { newestOnly, pause } from "../common/timing.js";
 import { decisionControls } from "./controls.js";
 import { downloadMenu } from "./downloads.js";
 import { resultPages } from "./pages.js";

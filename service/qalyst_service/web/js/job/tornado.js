@@ -1,8 +1,8 @@
 // The request for a one-way sensitivity analysis, with a range that can be set for each input.
 
-import { post, send } from "../shared/api.js";
-import { h } from "../shared/dom.js";
-import { numberField, typeable } from "../shared/numbers.js";
+import { post, send } from "../common/api.js";
+import { h } from "../common/dom.js";
+import { numberField, typeable } from "../common/numbers.js";
 
 export const TORNADO = {
   kinds: ["sensitivity"],

@@ -2,13 +2,13 @@
 
 import { draft } from "../model/draft.js";
 import { openModel } from "../model/opening.js";
-import { jobAddress } from "../shared/address.js";
-import { get, send } from "../shared/api.js";
-import { ask } from "../shared/dialog.js";
-import { button, fill, h, labelled, pageHeader } from "../shared/dom.js";
-import { action, emptyState, liveRegion } from "../shared/feedback.js";
-import { hasEnded, kindOf, moment, nameOf } from "../shared/jobs.js";
-import { counted } from "../shared/numbers.js";
+import { jobAddress } from "../common/address.js";
+import { get, send } from "../common/api.js";
+import { ask } from "../common/dialog.js";
+import { button, fill, h, labelled, pageHeader } from "../common/dom.js";
+import { action, emptyState, liveRegion } from "../common/feedback.js";
+import { hasEnded, kindOf, moment, nameOf } from "../common/jobs.js";
+import { counted } from "../common/numbers.js";
 import { indented } from "./indent.js";
 import { follow, setback } from "./progress.js";
 import { results, TAB_OF_ANALYSIS } from "./results.js";

@@ -1,9 +1,9 @@
 // The panel beside the model: its base case, or what is wrong with it.
 
-import { headlines, tableFigure, tablesNamed } from "../shared/digest.js";
-import { button, fill, h } from "../shared/dom.js";
-import { failure, loading } from "../shared/feedback.js";
-import { counted } from "../shared/numbers.js";
+import { headlines, tableFigure, tablesNamed } from "../common/digest.js";
+import { button, fill, h } from "../common/dom.js";
+import { failure, loading } from "../common/feedback.js";
+import { counted } from "../common/numbers.js";
 
 export class BaseCasePanel {
   #status = h("span", { class: "badge", role: "status" });

@@ -1,7 +1,7 @@
 // One box or menu in the form, and what typing in it means for the document.
 
-import { h, select } from "../shared/dom.js";
-import { readNumber } from "../shared/numbers.js";
+import { h, select } from "../common/dom.js";
+import { readNumber } from "../common/numbers.js";
 
 const NARROWEST = 9;
 const DOUBTFUL_FORMULAS = [

@@ -1,7 +1,7 @@
 // The model being edited. Its text is the only truth: the form and the JSON editor both change it.
 // The browser keeps it, and every tab shows the same one, so no tab can overwrite another's edits.
 
-import { stored } from "../shared/storage.js";
+import { stored } from "../common/storage.js";
 import { parse, withLiteral } from "./json-text.js";
 
 const store = stored("localStorage", "draft");

@@ -1,6 +1,6 @@
 // The model as JSON, with line numbers and each problem marked at its line.
 
-import { describe, fill, h } from "../shared/dom.js";
+import { describe, fill, h } from "../common/dom.js";
 import { draft } from "./draft.js";
 import { nearestNode, pathOf } from "./json-text.js";
 

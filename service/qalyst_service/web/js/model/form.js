@@ -1,8 +1,8 @@
 // The model as a form. It is drawn again only when something else changes the text.
 
-import { button, describe, fill, h, labelled, newId } from "../shared/dom.js";
-import { notice } from "../shared/feedback.js";
-import { counted, typeable } from "../shared/numbers.js";
+import { button, describe, fill, h, labelled, newId } from "../common/dom.js";
+import { notice } from "../common/feedback.js";
+import { counted, typeable } from "../common/numbers.js";
 import { control } from "./control.js";
 import { draft } from "./draft.js";
 import { pathOf, pointerOf } from "./json-text.js";

@@ -1,9 +1,9 @@
 // Replacing the model being edited, with an example, a job's model or a file.
 
-import { post } from "../shared/api.js";
-import { ask } from "../shared/dialog.js";
-import { button, h } from "../shared/dom.js";
-import { action } from "../shared/feedback.js";
+import { post } from "../common/api.js";
+import { ask } from "../common/dialog.js";
+import { button, h } from "../common/dom.js";
+import { action } from "../common/feedback.js";
 import { draft } from "./draft.js";
 
 export async function openModel(text, fileName) {

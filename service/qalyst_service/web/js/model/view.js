@@ -1,11 +1,11 @@
 // The page on which a model is edited, saved and run.
 
-import { jobAddress } from "../shared/address.js";
-import { get, post } from "../shared/api.js";
-import { button, fill, h, pageHeader } from "../shared/dom.js";
-import { saveFile } from "../shared/download.js";
-import { action, emptyState, notice } from "../shared/feedback.js";
-import { counted } from "../shared/numbers.js";
+import { jobAddress } from "../common/address.js";
+import { get, post } from "../common/api.js";
+import { button, fill, h, pageHeader } from "../common/dom.js";
+import { saveFile } from "../common/download.js";
+import { action, emptyState, notice } from "../common/feedback.js";
+import { counted } from "../common/numbers.js";
 import { draft } from "./draft.js";
 import { nodeAt } from "./json-text.js";
 import { openFileButton } from "./opening.js";

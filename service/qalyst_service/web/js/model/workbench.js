@@ -1,9 +1,9 @@
 // The form, the JSON editor and the base case, kept in step with the draft.
 
-import { post } from "../shared/api.js";
-import { h } from "../shared/dom.js";
-import { tabs } from "../shared/tabs.js";
-import { newestOnly, pause } from "../shared/timing.js";
+import { post } from "../common/api.js";
+import { h } from "../common/dom.js";
+import { tabs } from "../common/tabs.js";
+import { newestOnly, pause } from "../common/timing.js";
 import { BaseCasePanel } from "./base-case.js";
 import { draft } from "./draft.js";
 import { JsonEditor } from "./editor.js";
