@@ -38,7 +38,9 @@ _SYNTAX_HINTS = (
     (r"\.\d", "A number needs a digit before its point, as in 0.5."),
     (r"[-+*/^%(]", "A formula goes in double quotes."),
     (r"\Z", "The text ends too soon; a closing bracket is missing."),
+    (r"```|~~~", "Remove the Markdown fence, the lines before and after the JSON."),
 )
+_OUTSIDE = "It must be one JSON object, from { to its matching }, with nothing around it."
 _EXPECTED = {
     "bool": "true or false",
     "dict": "an object, {…}",
@@ -91,7 +93,9 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _syntax_message(error: json.JSONDecodeError) -> str:
     before = re.split(r"\r\n|\r|\n", error.doc[: error.pos])
     after = error.doc[error.pos : error.pos + 200]
-    hint = next((f" {hint}" for sign, hint in _SYNTAX_HINTS if re.match(sign, after)), "")
+    outside = error.msg == "Extra data" or not error.doc[: error.pos].strip()
+    hints = (f" {hint}" for sign, hint in _SYNTAX_HINTS if re.match(sign, after))
+    hint = next(hints, f" {_OUTSIDE}" if outside else "")
     reason = error.msg.removesuffix(" at").removesuffix(" starting")
     return (
         f"This is not valid JSON at line {len(before)}, column {len(before[-1]) + 1}: "

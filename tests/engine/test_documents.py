@@ -45,12 +45,16 @@ def test_a_guessed_code_page_is_announced_and_an_unlikely_one_refused():
         ('{\n// note\n"cycles": 1}', "no comments"),
         ('{"wtp": 1/3}', "formula goes in double quotes"),
         ('{"wtp": 1', "ends too soon"),
+        ('```json\n{"wtp": 1}\n```', "Markdown fence"),
+        ('Here is the model:\n{"wtp": 1}', "nothing around it"),
+        ('{"wtp": 1}\n{"wtp": 2}', "nothing around it"),
+        ("cycles: 10\nwtp: 1", "one JSON object"),
         ("", "nothing here"),
         ("[]", "JSON object"),
         ("[" * 100_000, "QALYST_MAX_JSON_DEPTH"),
         ('{"wtp": 1' + "0" * 5000 + "}", "thousands of digits"),
     ],
-    ids=range(10),
+    ids=range(14),
 )
 def test_syntax_errors(text, said):
     assert said in errors(text)[""]

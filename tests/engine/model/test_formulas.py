@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -162,11 +162,16 @@ _PIECES = [
 
 
 @given(st.text(max_size=30) | st.lists(st.sampled_from(_PIECES), max_size=12).map("".join))
+@example(".1^101")
+@example("10^101")
 def test_any_text_gives_a_finite_number_or_an_error_at_its_place(formula):
     try:
         assert math.isfinite(first_strategy(costing(formula, parameters={"x": 2})).cost)
     except InputError as error:
-        assert all(problem.pointer.startswith("/costs/0") for problem in error.problems)
+        for problem in error.problems:
+            # The limit on size is on a strategy's total, so it names the strategy instead.
+            total = "'Care'" in problem.message and "1e-100" in problem.message
+            assert total or problem.pointer.startswith("/costs/0")
 
 
 @given(
