@@ -17,7 +17,7 @@ _CURRENCY = (
 )
 _ADORNED = re.compile(
     rf"(?P<before>[-+( ]*)(?P<currency>{_CURRENCY})?(?P<inside>[-+( ]*)"
-    r"(?P<digits>[\d.,]+(?:[ '][\d.,]+)*)?(?:[eE](?P<exponent>[-+]?\d{1,4}))?"
+    r"(?P<digits>[\d.,]+(?:[ '][\d.,]+)*)?(?:[eE] ?(?P<exponent>[-+]?\d+))?"
     rf" ?(?P<unit>%|{_CURRENCY})?(?P<after>[-) ]*)"
 )
 _SIGNS = {("", ""): "", ("+", ""): "", ("-", ""): "-", ("", "-"): "-", ("(", ")"): "-"}

@@ -78,6 +78,12 @@ def test_numbers_are_correctly_rounded():
     assert psa.costs[:, 0].tolist() == psa.effects[:, 0].tolist() == list(map(float, cells))
 
 
+@pytest.mark.parametrize(("cell", "value"), [("+2e 3", 2000), ("2E -1", 0.2), ("2e00003", 2000)])
+@pytest.mark.parametrize("neighbour", ["5", "£5"])
+def test_an_oddly_written_exponent_is_read_whatever_else_its_column_holds(cell, value, neighbour):
+    assert read(file=f"cost:A,effect:A\n{cell},1\n{neighbour},1\n").costs[0, 0] == value
+
+
 @given(
     st.text("0123456789012.,-+eE d_x", min_size=1, max_size=7), st.sampled_from(["point", "comma"])
 )
