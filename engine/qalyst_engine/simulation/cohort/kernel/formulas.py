@@ -16,12 +16,10 @@ from qalyst_engine.model.formulas.graph import (
     in_order,
 )
 from qalyst_engine.model.payoffs import Weighting
-from qalyst_engine.simulation.cohort.kernel.llvm import LANES, ZERO, Register, Writer
+from qalyst_engine.simulation.cohort.kernel.llvm import ZERO, Register, Writer
 from qalyst_engine.simulation.cohort.payoffs import is_sampled
 
 _BY_CYCLE = CLOCK | OCCUPANCY
-_PREFETCH_VALUES = 4 * LANES
-"""A group reads down the columns of its inputs, which the processor cannot foresee."""
 
 # Only operations whose result IEEE 754 fixes to the bit. `exp` and its like stay in NumPy.
 _OPERATIONS: Mapping[Callable[..., object], Callable[..., Register]] = {
@@ -38,7 +36,7 @@ _OPERATIONS: Mapping[Callable[..., object], Callable[..., Register]] = {
 
 
 class Input(NamedTuple):
-    """An array that NumPy makes for each window: (cycles or positions, samples or 1)."""
+    """An array that NumPy makes for each window: by cycle or by position, and perhaps by sample."""
 
     source: Node | Weighting
     side: int | None
@@ -60,8 +58,8 @@ class Formulas:
         self.steady: dict[Node, int] = {}
         """The first slot of each value that is the same in every cycle."""
         self.inputs: dict[Input, int] = {}
-        self.memory = self.cycle = self.sample = self.width = ""
-        """Registers: the group's slots, the cycle in the window, and the place in the block."""
+        self.group = self.memory = self.cycle = ""
+        """Registers: the group's number, its slots, and the cycle in the window."""
         self._known: dict[Hashable, Register] = {}
 
     def reserve(self, slots: int = 1) -> int:
@@ -98,9 +96,8 @@ class Formulas:
         array = ir.instruction(f"load ptr, ptr {ir.offset('%inputs', number, 'ptr')}")
         if not wanted.by_sample:
             return ir.broadcast(ir.offset(array, row, "double"))
-        index = ir.integer("add", ir.integer("mul", row, self.width), self.sample)
-        ir.prefetch(ir.offset(array, ir.integer("add", index, _PREFETCH_VALUES), "double"))
-        return ir.load(ir.offset(array, index, "double"))
+        rows = "%most_positions" if wanted.by_position else "%most_cycles"
+        return ir.load(array, ir.integer("add", ir.integer("mul", self.group, rows), row))
 
     def _read(self, node: Node, side: int | None, position: Register) -> Register:
         timed = bool(node.varies & STATE_TIME)

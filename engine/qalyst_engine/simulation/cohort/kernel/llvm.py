@@ -17,7 +17,7 @@ LANES = 8
 VECTOR = f"<{LANES} x double>"
 ZERO = "zeroinitializer"
 POINTERS = ("%memory", "%inputs", "%traces")
-INTEGERS = ("%groups", "%slots", "%first", "%cycles")
+INTEGERS = ("%groups", "%slots", "%most_cycles", "%most_positions", "%first", "%cycles")
 
 Register = str
 """The name of a value in the IR, or a literal."""
@@ -71,9 +71,6 @@ class Writer:
     def add_to(self, value: Register, pointer: Register, vectors: Register | int = 0) -> None:
         self.store(self.arithmetic("fadd", self.load(pointer, vectors), value), pointer, vectors)
 
-    def prefetch(self, pointer: Register) -> None:
-        self.lines.append(f"call void @llvm.prefetch.p0(ptr {pointer}, i32 0, i32 2, i32 1)")
-
     def loop(
         self,
         count: Register,
@@ -104,8 +101,8 @@ class Writer:
             [
                 "declare i64 @llvm.smin.i64(i64, i64)",
                 "declare i64 @llvm.smax.i64(i64, i64)",
-                "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)",
-                f"define void @kernel({', '.join(arguments)}) nounwind {{",
+                # Vectors that are spilled to the stack must not straddle two cache lines.
+                f"define void @kernel({', '.join(arguments)}) nounwind alignstack(64) {{",
                 "entry:",
                 *self.lines,
                 "ret void",
@@ -119,9 +116,7 @@ class MachineCode:
 
     def __init__(self, llvm: Any, text: str) -> None:
         machine = llvm.Target.from_default_triple().create_target_machine(
-            cpu=llvm.get_host_cpu_name(),
-            features=llvm.get_host_cpu_features().flatten(),
-            opt=int(__import__("os").environ.get("O", 1)),
+            cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), opt=1
         )
         module = llvm.parse_assembly(text)
         module.verify()

@@ -1,58 +1,82 @@
 """The arrays that the kernel works on. It trusts their shapes, so all of them are made here."""
 
 import math
+from collections.abc import Callable, Iterable, Set
 
 import numpy as np
 
-from qalyst_engine.model.formulas.graph import Node, Value
+from qalyst_engine.model.formulas.graph import Frame, Node, Value
 from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.cohort.kernel.formulas import Input
 from qalyst_engine.simulation.cohort.kernel.llvm import LANES
 from qalyst_engine.simulation.cohort.kernel.program import Program
 from qalyst_engine.simulation.cohort.simulator import CohortRun
-from qalyst_engine.simulation.cohort.windows import Window
+from qalyst_engine.simulation.cohort.windows import Window, lasts_for_block
 from qalyst_engine.simulation.row_checks import TOLERANCE
 
+_VECTOR = np.dtype((np.void, LANES * np.dtype(np.float64).itemsize))
+"""A group's samples as one item, which NumPy moves much faster than the numbers one by one."""
 
-class WindowInputs:
-    """What NumPy computes for a window, once for all chains. Those by position need one cycle."""
 
-    def __init__(self, run: CohortRun, window: Window, positions: int) -> None:
-        self.run, self.window, self.positions = run, window, positions
-        self._arrays: dict[Input, tuple[int, Floats]] = {}
+class Inputs:
+    """What NumPy computes for each window, once for all chains. Those by position need one cycle.
 
-    def address(self, wanted: Input) -> int:
-        """It holds good for as long as this object lives."""
-        if wanted not in self._arrays:
-            array = self._array(wanted)
-            self._arrays[wanted] = array.ctypes.data, array
-        return self._arrays[wanted][0]
+    An array has the shape (rows,), or by sample (groups of samples, rows, samples in a group).
+    """
 
-    def _array(self, wanted: Input) -> Floats:
-        window, positions = self.window, self.positions if wanted.by_position else 1
-        if isinstance(wanted.source, Node):
-            value = window.frame(positions, wanted.side)(wanted.source)
-        else:
+    def __init__(
+        self, run: CohortRun, wanted: Iterable[Input], cycles: int, shared: Set[Node]
+    ) -> None:
+        self.run, self._shared = run, shared
+        self.cycles, self.positions = cycles, run.simulator.sizing.longest_tunnel
+        """The most that a window can have."""
+        self.arrays = {each: self._empty(each) for each in dict.fromkeys(wanted)}
+
+    def fill(self, window: Window, positions: int) -> None:
+        for wanted, array in self.arrays.items():
+            rows = positions if wanted.by_position else window.length
+            table = as_table(self._value(wanted, window, positions if wanted.by_position else 1))
+            if wanted.by_sample:
+                _copy_by_group(table, array[:, :rows])
+            else:
+                array[:rows] = table[:, 0]
+
+    def _empty(self, wanted: Input) -> Floats:
+        rows = self.positions if wanted.by_position else self.cycles
+        if wanted.by_sample:
+            return _aligned(np.empty, self.run.block.width // LANES, rows, LANES)
+        return np.empty(rows)
+
+    def _value(self, wanted: Input, window: Window, positions: int) -> Value:
+        if not isinstance(wanted.source, Node):
             assert wanted.side is not None
-            value = self.run.payoffs.schedules[wanted.source][wanted.side][
-                window.start : window.stop
-            ]
-        rows = positions if wanted.by_position else window.length
-        table, shape = as_table(value), (rows, self.run.block.width if wanted.by_sample else 1)
-        whole = table if table.shape == shape else np.broadcast_to(table, shape)
-        return np.ascontiguousarray(whole, np.float64)
+            schedule = self.run.payoffs.schedules[wanted.source][wanted.side]
+            return schedule[window.start : window.stop]
+        frame = window.frame(positions, wanted.side)
+
+        def borrow(node: Node) -> Value:
+            kept = node in self._shared or not node.operation or lasts_for_block(node.varies)
+            return frame(node) if kept else None
+
+        # A frame keeps each step of a formula. Dropping it lets the next one reuse that cache.
+        return Frame({}, borrow)(wanted.source)
 
 
 class ChainMemory:
     """One chain's slots for a block: (groups of samples, slots, samples in a group)."""
 
-    def __init__(self, program: Program, run: CohortRun, chain: int) -> None:
-        self.program, self.run = program, run
-        self.groups = run.block.width // LANES
-        self.slots = _aligned_zeros(self.groups, program.formulas.slots, LANES)
+    def __init__(self, program: Program, inputs: Inputs, chain: int) -> None:
+        self.program, self.inputs, self.run = program, inputs, inputs.run
+        run, states = inputs.run, len(program.layout.order)
         self.traces = [at for at, (number, _) in enumerate(run.traced) if number == chain]
+        self._slots = _aligned(np.zeros, run.block.width // LANES, program.formulas.slots, LANES)
+        self._shares = _aligned(np.zeros, inputs.cycles, len(self.traces), states, LANES)
+        addresses = [inputs.arrays[each].ctypes.data for each in program.formulas.inputs]
+        self._addresses = np.array(addresses, dtype=np.uintp)
+        self._pointers = [each.ctypes.data for each in (self._slots, self._addresses, self._shares)]
+
         first_row = run.steppers[chain].rows[:, 0]
-        self._write(0, first_row)
+        self._write(program.row, first_row)
         for state, slot in program.tunnels.items():
             self._write(slot, first_row[state, None])
         for node, slot in program.formulas.steady.items():
@@ -63,30 +87,30 @@ class ChainMemory:
                 slot, np.where(run.block.counted, 1.0 if weights is None else weights, 0)[None]
             )
 
-    def advance(self, inputs: WindowInputs) -> None:
-        window = inputs.window
-        addresses = np.array([*map(inputs.address, self.program.formulas.inputs)], dtype=np.uintp)
-        traces = _aligned_zeros(window.length, len(self.traces), self.run.traces.shape[1], LANES)
-        pointers = (each.ctypes.data for each in (self.slots, addresses, traces))
-        self.program.code.call(*pointers, *self.slots.shape[:2], window.start, window.length)
-        rows = slice(window.start + 1, window.stop + 1)
-        self.run.traces[self.traces, :, rows] = np.einsum("tcsl->cst", traces)
+    def advance(self, window: Window) -> None:
+        """Through the window whose inputs were last filled."""
+        sizes = *self._slots.shape[:2], self.inputs.cycles, self.inputs.positions
+        self.program.code.call(*self._pointers, *sizes, window.start, window.length)
+        rows, shares = slice(window.start + 1, window.stop + 1), self._shares[: window.length]
+        self.run.traces[self.traces, :, rows] = np.einsum("tcsl->cst", shares)
+        shares.fill(0)
 
     def sums(self) -> Floats:
         return self._read(self.program.sums, len(self.program.tallies))
 
-    def passed(self, last_row: int) -> Bools:
+    def passed(self) -> Bools:
         """The samples whose cells were valid in every cycle."""
         # A cell that is not a number slips past the comparisons, but it spoils the last row.
-        row = self._read(last_row % 2 * self.program.row_slots, len(self.program.layout.order))
+        row = self._read(self.program.row, len(self.program.layout.order))
         lowest = self._read(self.program.lowest, 1)[0]
         return np.asarray(np.isfinite(row.sum(axis=0)) & (lowest >= -TOLERANCE))
 
     def _write(self, slot: int, table: Floats) -> None:
-        self.slots[:, slot : slot + len(table)] = _by_group(table)
+        _copy_by_group(table, self._slots[:, slot : slot + len(table)])
 
     def _read(self, slot: int, count: int) -> Floats:
-        return self.slots[:, slot : slot + count].swapaxes(0, 1).reshape(count, self.groups * LANES)
+        vectors = self._slots.view(_VECTOR)[:, slot : slot + count, 0]
+        return vectors.T.copy().view(np.float64)
 
 
 def as_table(value: Value) -> Floats:
@@ -95,14 +119,17 @@ def as_table(value: Value) -> Floats:
     return array.reshape(-1, array.shape[2])
 
 
-def _by_group(table: Floats) -> Floats:
-    """From (rows, samples or 1) to a view of (groups, rows, samples in a group)."""
-    return table.reshape(len(table), -1, min(LANES, table.shape[1])).swapaxes(0, 1)
+def _copy_by_group(table: Floats, target: Floats) -> None:
+    """From (rows or 1, samples or 1) to (groups, rows, samples in a group)."""
+    if table.shape[1] == 1:
+        target[:] = table
+    else:
+        target.view(_VECTOR)[..., 0] = np.ascontiguousarray(table, np.float64).view(_VECTOR).T
 
 
-def _aligned_zeros(*shape: int) -> Floats:
+def _aligned(make: Callable[[int], Floats], *shape: int) -> Floats:
     """NumPy's arrays may start in the middle of a cache line, which slows every vector."""
     size = math.prod(shape)
-    memory = np.zeros(size + LANES)
+    memory = make(size + LANES)
     start = -memory.ctypes.data // memory.itemsize % LANES
     return memory[start : start + size].reshape(shape)

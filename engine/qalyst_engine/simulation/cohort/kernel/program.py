@@ -3,12 +3,13 @@
 Each sum takes its terms in the order that those two do, so that the results have the same bits.
 """
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 
-from qalyst_engine.model.formulas.graph import CLOCK, STATE_TIME
+from qalyst_engine.model.formulas.graph import CLOCK, OCCUPANCY, STATE_TIME
 from qalyst_engine.simulation.cohort.kernel.formulas import Formulas
-from qalyst_engine.simulation.cohort.kernel.llvm import LANES, ZERO, Register, Writer, compiled
+from qalyst_engine.simulation.cohort.kernel.llvm import ZERO, Register, Writer, compiled
 from qalyst_engine.simulation.cohort.layout import Layout
 from qalyst_engine.simulation.cohort.payoffs import Tally
 from qalyst_engine.simulation.cohort.windows import END, START
@@ -22,63 +23,88 @@ class Program:
         self.ir = Writer()
         self.formulas = formulas = Formulas(self.ir, max(layout.lengths), self._occupancy)
 
-        # A row is the states and then the tunnels. Two rows take turns, as the start and the end.
-        formulas.reserve(len(layout.order))
+        # These slots come first, in this order, and stay in registers from cycle to cycle.
+        self.row = formulas.reserve(len(layout.order))
+        self.sums = formulas.reserve(len(tallies))
+        self.lowest = formulas.reserve()
+        """The least of the values that must not be negative, and change from cycle to cycle."""
+        self.trace_weights = formulas.reserve(traces)
+        first = formulas.slots
         self.tunnels = {
             state: formulas.reserve(layout.lengths[state] + 1) for state in layout.tunnels
         }
-        self.row_slots = formulas.reserve(formulas.slots)
-        self.sums = formulas.reserve(len(tallies))
-        self.trace_weights = formulas.reserve(traces)
-        self.lowest = formulas.reserve()
-        """The least of the values that must not be negative, and change from cycle to cycle."""
+        # Two copies of the tunnels take turns, as a cycle's start and its end.
+        self._tunnel_slots = formulas.slots - first
+        formulas.reserve(self._tunnel_slots)
 
         self.ir.loop("%groups", self._group)
         self.code = compiled(self.ir.module())
 
     def _group(self, group: Register, _: object) -> None:
         ir, formulas = self.ir, self.formulas
-        formulas.memory = ir.offset("%memory", ir.integer("mul", group, "%slots"))
-        formulas.sample = ir.integer("mul", group, LANES)
-        formulas.width = ir.integer("mul", "%groups", LANES)
-        [lowest] = ir.loop("%cycles", self._cycle, [ir.load(formulas.memory, self.lowest)])
-        ir.store(lowest, formulas.memory, self.lowest)
+        formulas.group = group
+        formulas.memory = memory = ir.offset("%memory", ir.integer("mul", group, "%slots"))
+        carried = [ir.load(memory, slot) for slot in range(self.lowest + 1)]
+        for slot, value in enumerate(ir.loop("%cycles", self._cycle, carried)):
+            ir.store(value, memory, slot)
 
     def _cycle(self, cycle: Register, carried: list[Register]) -> list[Register]:
-        ir, memory, states = self.ir, self.formulas.memory, len(self.layout.order)
-        self.formulas.cycle, [self._lowest] = cycle, carried
+        """A state is paid for and traced as soon as it is known, while it is in a register."""
+        ir, states = self.ir, len(self.layout.order)
+        self.formulas.cycle, self._lowest = cycle, carried[self.lowest]
+        self._shares = carried[:states], [ZERO] * states
         start = ir.integer("add", "%first", cycle)
         self._row_numbers = start, ir.integer("add", start, 1)
         self._rows = [
-            ir.offset(memory, ir.integer("mul", ir.integer("and", number, 1), self.row_slots))
+            ir.offset(
+                self.formulas.memory,
+                ir.integer("mul", ir.integer("and", number, 1), self._tunnel_slots),
+            )
             for number in self._row_numbers
         ]
-        self._step()
+        sums = carried[self.sums : self.lowest]
+        waiting: dict[int | None, list[int]] = defaultdict(list)
         for number, tally in enumerate(self.tallies):
-            ir.add_to(self._amount(tally), memory, self.sums + number)
+            waiting[None if tally.factor.varies & OCCUPANCY else _ends(tally)[0]].append(number)
+
+        def pay(state: int | None) -> None:
+            for number in waiting[state]:
+                sums[number] = self._add(sums[number], self._amount(self.tallies[number]))
+
         traces = ir.offset("%traces", ir.integer("mul", cycle, self.traces * states))
-        for number in range(self.traces):
-            weight = ir.load(memory, self.trace_weights + number)
-            for state in range(states):
+        weights = [
+            ir.load(self.formulas.memory, self.trace_weights + each) for each in range(self.traces)
+        ]
+        for state in self._step():
+            pay(state)
+            for number, weight in enumerate(weights):
                 share = self._weighted(self._occupancy(state, END), weight)
                 ir.add_to(share, traces, number * states + state)
-        return [self._lowest]
+        pay(None)
+        return [*self._shares[END], *sums, self._lowest]
 
-    def _step(self) -> None:
+    def _step(self) -> Iterator[int]:
+        """Gives each state once its own row, and all those that lead to it, have been read."""
+        layout = self.layout
+        last_origin = {
+            to: origin for origin in layout.order for to in (origin, *layout.cells[origin])
+        }
         entering: dict[int, Register] = {}
         staying: dict[int, Register] = {}
-        for origin in self.layout.order:
+        for origin in layout.order:
             for to, flow in self._flows(origin).items():
                 if to == origin and origin in self.tunnels:
                     staying[to] = flow
                 else:
                     entering[to] = self._add(entering[to], flow) if to in entering else flow
-        for state in self.layout.order:
-            total = entering.get(state, ZERO)
-            if state in self.tunnels:
-                self.ir.store(total, self._rows[END], self.tunnels[state])
-                total = self._add(total, staying[state])
-            self.ir.store(total, self._rows[END], state)
+            for state in dict.fromkeys([origin, *layout.cells[origin]]):
+                if last_origin[state] == origin:
+                    total = entering.get(state, ZERO)
+                    if state in self.tunnels:
+                        self.ir.store(total, self._rows[END], self.tunnels[state])
+                        total = self._add(total, staying[state])
+                    self._shares[END][state] = total
+                    yield state
 
     def _flows(self, origin: int) -> dict[int, Register]:
         """Those who make each move. It also checks the row, and moves a tunnel's stayers on."""
@@ -115,11 +141,10 @@ class Program:
 
     def _amount(self, tally: Tally) -> Register:
         """What one cycle adds to a tally."""
-        _, source, weighting, side, factor = tally
+        _, _, weighting, side, factor = tally
         value, layout = self.formulas.value, self.layout
         weight = self.formulas.schedule(weighting, side)
-        state, to = (source, None) if isinstance(source, int) else source
-        assert state is not None
+        state, to = _ends(tally)
         cell, row = (None, side) if to is None else (layout.cells[state][to], START)
 
         def moving(people: Register, position: Register = "0") -> Register:
@@ -149,7 +174,7 @@ class Program:
         return total
 
     def _occupancy(self, state: int, side: int) -> Register:
-        return self.ir.load(self._rows[side], state)
+        return self._shares[side][state]
 
     def _positions(self, state: int, side: int) -> Register:
         """As `Layout.positions`."""
@@ -159,7 +184,7 @@ class Program:
 
     def _weighted(self, value: Register, weight: Register) -> Register:
         """The product, but 0 for a weight of 0 even where the value is undefined."""
-        return self.ir.select("oeq", weight, ZERO, ZERO, self._multiply(weight, value))
+        return self.ir.select("une", weight, ZERO, self._multiply(weight, value), ZERO)
 
     def _least(self, values: Sequence[Register]) -> Register:
         return reduce(lambda a, b: self.ir.select("olt", a, b, a, b), values)
@@ -169,3 +194,10 @@ class Program:
 
     def _multiply(self, a: Register, b: Register) -> Register:
         return self.ir.arithmetic("fmul", a, b)
+
+
+def _ends(tally: Tally) -> tuple[int, int | None]:
+    """The state that is paid for, or the two of a move."""
+    state, to = (tally.source, None) if isinstance(tally.source, int) else tally.source
+    assert state is not None
+    return state, to

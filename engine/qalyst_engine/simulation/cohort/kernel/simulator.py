@@ -11,7 +11,7 @@ from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.block import Block, BlockResult, Remarks
 from qalyst_engine.simulation.cohort.fast_paths import FastSimulator, samples_of
 from qalyst_engine.simulation.cohort.kernel import llvm
-from qalyst_engine.simulation.cohort.kernel.memory import ChainMemory, WindowInputs, as_table
+from qalyst_engine.simulation.cohort.kernel.memory import ChainMemory, Inputs, as_table
 from qalyst_engine.simulation.cohort.kernel.program import Program
 from qalyst_engine.simulation.cohort.kernel.sizing import KernelSizing
 from qalyst_engine.simulation.cohort.layout import Layout
@@ -79,18 +79,20 @@ class KernelSimulator(FastSimulator):
         copy = samples_of(block, np.arange(block.width), llvm.LANES)
         run = CohortRun(self.stepping, copy, MarkovStepper)
         programs = self._compiled(run)
-        chains = [ChainMemory(program, run, chain) for chain, program in enumerate(programs)]
-        for window in run.windows(self.sizing.window_cycles(copy.width)):
+        wanted = (each for program in programs for each in program.formulas.inputs)
+        inputs = Inputs(run, wanted, self.sizing.window_cycles(copy.width), self.sizing.shared)
+        chains = [ChainMemory(program, inputs, chain) for chain, program in enumerate(programs)]
+        for window in run.windows(inputs.cycles):
             reached = (
                 each.positions(s, window.stop) for each in self.layouts for s in each.tunnels
             )
-            inputs = WindowInputs(run, window, max([1, *reached]))
+            inputs.fill(window, max([1, *reached]))
             for chain in chains:
-                chain.advance(inputs)
+                chain.advance(window)
         passed = self._steady_cells_passed(run)
         for chain, tallies in zip(chains, self.tallies, strict=True):
             run.payoffs.sums[list(tallies)] = chain.sums()
-            passed &= chain.passed(self.model.spec.cycles)
+            passed &= chain.passed()
         passed &= np.isfinite(run.payoffs.sums.sum(axis=0))
         result, own = run.result(), slice(block.width)
         doubtful = ~passed | copy.invalid | copy.rescaled

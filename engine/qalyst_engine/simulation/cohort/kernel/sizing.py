@@ -3,6 +3,7 @@
 It reads only the model, and never the platform, as a job's chunks follow from it.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 
 from qalyst_engine.model.formulas.graph import (
@@ -73,6 +74,9 @@ class KernelSizing:
             for node in walk(supplied)
             if node.varies & CLOCK and node.varies & (SAMPLE | STATE_TIME | OCCUPANCY)
         ]
+        uses = Counter([*supplied, *(each for node in self._evaluated for each in node.arguments)])
+        self.shared = {node for node, count in uses.items() if count > 1}
+        """What NumPy needs more than once in a window."""
 
     def window_cycles(self, width: int) -> int:
         if self._by_position:
