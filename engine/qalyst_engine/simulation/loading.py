@@ -78,9 +78,9 @@ def _checked_model(document: Any, file_warnings: tuple[Problem, ...], limits: Li
     collector.add(*(found.problem for found in base.block.problems.values()))
     collector.raise_errors()
     remarks = population_of(model).remarks(base.result.notes, None)
-    later = (*remarks.warnings, *slow)
-    # The same object keeps its planned simulators and its base case.
-    return replace(model, warnings=(*model.warnings, *later)) if later else model
+    # Nobody else has the model yet, and a copy would lose its simulators and its base case.
+    object.__setattr__(model, "warnings", (*model.warnings, *remarks.warnings, *slow))
+    return model
 
 
 def restore_model(document: Mapping[str, Any], limits: Limits = DEFAULT_LIMITS) -> Model:

@@ -56,7 +56,7 @@ class MarkovStepper(Stepper):
 
     def advance(self, window: Window) -> None:
         last = self.rows[:, -1]
-        self.rows = np.zeros((len(last), window.length + 1, self.block.width))
+        self.rows = np.empty((len(last), window.length + 1, self.block.width))
         self.rows[:, 0] = last
         for origin in self.layout.order:
             self._read_row(origin, window)
@@ -90,13 +90,16 @@ class MarkovStepper(Stepper):
 
     def _step(self, cycles: int) -> None:
         rows = [list(each) for each in self.rows]
-        links = [
-            (rows[origin], rows[to], _by_cycle(self.cells[origin][to], cycles))
-            for origin, to in self.layout.links
-        ]
+        inflows: dict[int, list[tuple[list[Floats], list[Value]]]] = {}
+        for origin, to in self.layout.links:
+            chance = _by_cycle(self.cells[origin][to], cycles)
+            inflows.setdefault(to, []).append((rows[origin], chance))
+        self.rows[[state for state in self.layout.order if state not in inflows], 1:] = 0
         for cycle in range(cycles):
-            for origin, to, chance in links:
-                to[cycle + 1] += origin[cycle] * chance[cycle]
+            for to, ((people, chance), *others) in inflows.items():
+                total = np.multiply(people[cycle], chance[cycle], out=rows[to][cycle + 1])
+                for people, chance in others:
+                    total += people[cycle] * chance[cycle]
 
     def _step_all_links_at_once(self, cycles: int) -> None:
         """The sums of `_step`, in the same order, with fewer calls."""
@@ -113,6 +116,7 @@ class MarkovStepper(Stepper):
 
     def _step_with_tunnels(self, row: int) -> None:
         self.tunnels = {state: rows[-1:] for state, rows in self.tunnels.items()}
+        self.rows[:, 1] = 0
         for origin, to in self.layout.links:
             if origin != to or origin not in self.tunnels:
                 self.rows[to, 1] += self.flow((origin, to), False)[0, 0]

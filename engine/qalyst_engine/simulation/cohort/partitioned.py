@@ -74,9 +74,12 @@ class PartitionedStepper(Stepper):
                 )
                 self.risen[state] |= rise > TOLERANCE
                 self.splines[state] = survival[-1:].copy()
-            self.crossed[state] |= (survival - later).max(axis=0) > TOLERANCE
-            survival = np.minimum(survival, later)
-            rows[state + 1, 1:], later = later - survival, survival
+            between = np.subtract(later, survival, out=rows[state + 1, 1:])
+            if not between.min() >= 0:
+                self.crossed[state] |= between.min(axis=0) < -TOLERANCE
+                survival = np.minimum(survival, later)
+                np.subtract(later, survival, out=between)
+            later = survival
         rows[0, 1:] = later
         if self.alive is not None:
             rows[:, 1:] *= self.alive

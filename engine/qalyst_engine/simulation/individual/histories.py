@@ -37,6 +37,10 @@ class Histories:
         self.everyone = batch.everyone()
         self.starters = self._starters()
         self.deaths = self._deaths(dynamics.mortality) if dynamics.mortality else np.empty(0)
+        self.risks: list[dict[Risk, Node]] = [{} for _ in model.states]
+        """Those of each state, with the formula for when each comes about."""
+        for risk in dynamics.risks:
+            self.risks[risk.origin][risk] = self._event_time(risk)
         self.visits = {risk.origin: np.zeros(batch.size, np.int64) for risk in dynamics.risks}
         """Random numbers follow these, so that a detour in one strategy shifts no other draw."""
         self.passed = {risk: np.zeros(batch.size, bool) for risk in dynamics.risks if risk.once}
@@ -97,10 +101,13 @@ class Histories:
         return times
 
     def _stay(self, state: int, group: Group) -> Stay:
-        risks = [risk for risk in self.dynamics.risks if risk.origin == state]
-        times = [(risk.to, self._event_times(risk, group)) for risk in risks]
-        if times:
-            np.add.at(self.visits[state], group.index, 1)
+        risks, times = self.risks[state], []
+        if risks:
+            visits = self.visits[state].take(group.index)
+            times = [
+                (risk.to, self._event_times(risk, at, group, visits)) for risk, at in risks.items()
+            ]
+            self.visits[state][group.index] = visits + 1
         mortality = self.dynamics.mortality
         if mortality and state != mortality.to:
             times.append((mortality.to, self.deaths.take(group.index)))
@@ -123,8 +130,7 @@ class Histories:
                     self.passed[risk][group.index[winners]] = True
         return Stay(state, group, leaving, moves)
 
-    def _event_times(self, risk: Risk, group: Group) -> Floats:
-        node, visits = self._event_time(risk), self.visits[risk.origin].take(group.index)
+    def _event_times(self, risk: Risk, node: Node, group: Group, visits: Ints) -> Floats:
         exposure = self.batch.exponentials(group, risk.label, visits)
         frame = self.batch.frame_of(group, exposure=exposure)
         times: Floats = frame(node)

@@ -1,5 +1,6 @@
 """Simulates an individual-level model, a bounded batch of samples and patients at a time."""
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from qalyst_engine.model.formulas.graph import PATIENT, SAMPLE, TIME, walk
 from qalyst_engine.model.individual import Risks
 from qalyst_engine.model.schema import IndividualSpec
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.block import Block, BlockResult, Remarks
+from qalyst_engine.simulation.block import Block, BlockResult, Remarks, even_width
 from qalyst_engine.simulation.conventions import discounting, horizon
 from qalyst_engine.simulation.individual.histories import Histories
 from qalyst_engine.simulation.individual.noise import Noise, NoiseSums, compared, noise_warnings
@@ -21,7 +22,8 @@ from qalyst_engine.simulation.individual.periods import monthly_periods
 from qalyst_engine.simulation.individual.timing import Timing
 
 LEAST_BASE_CASE_PATIENTS = 20_000
-_BATCH_PATIENTS = 32_768
+_BATCH_PATIENTS = 65_536
+_WIDTH_STEPS = 16
 _MOST_HELD_VALUES = 6_000_000
 _ARRAYS_A_STREAM = 8
 _PILOT_PATIENTS = 50
@@ -49,7 +51,8 @@ class IndividualSimulator:
         self.values = [self._values_a_patient(cohorts) for cohorts in self.cohorts.values()]
         held = max(self.values) + 2 * len(model.strategies)
         self.batch_size = int(np.clip(_MOST_HELD_VALUES // held, 2, _BATCH_PATIENTS))
-        self.width = max(1, self.batch_size // max(self.patients, len(model.strategies)))
+        widest = max(1, self.batch_size // max(self.patients, len(model.strategies)))
+        self.width = even_width(model, widest, math.ceil(widest / _WIDTH_STEPS))
         if any(flow.varies & SAMPLE for flow in self.timing.fineness):
             self.width = 1  # Each sample's payments step at times of their own.
 

@@ -23,11 +23,11 @@ class Program:
         self.ir = Writer()
         self.formulas = formulas = Formulas(self.ir, max(layout.lengths), self._occupancy)
 
-        # These slots come first, in this order, and stay in registers from cycle to cycle.
+        # The first two come in this order, and stay in registers from cycle to cycle.
         self.row = formulas.reserve(len(layout.order))
-        self.sums = formulas.reserve(len(tallies))
         self.lowest = formulas.reserve()
         """The least of the values that must not be negative, and change from cycle to cycle."""
+        self.sums = formulas.reserve(len(tallies))
         self.trace_weights = formulas.reserve(traces)
         first = formulas.slots
         self.tunnels = {
@@ -62,14 +62,15 @@ class Program:
             )
             for number in self._row_numbers
         ]
-        sums = carried[self.sums : self.lowest]
         waiting: dict[int | None, list[int]] = defaultdict(list)
         for number, tally in enumerate(self.tallies):
             waiting[None if tally.factor.varies & OCCUPANCY else _ends(tally)[0]].append(number)
 
         def pay(state: int | None) -> None:
             for number in waiting[state]:
-                sums[number] = self._add(sums[number], self._amount(self.tallies[number]))
+                ir.add_to(
+                    self._amount(self.tallies[number]), self.formulas.memory, self.sums + number
+                )
 
         traces = ir.offset("%traces", ir.integer("mul", cycle, self.traces * states))
         weights = [
@@ -81,7 +82,7 @@ class Program:
                 share = self._weighted(self._occupancy(state, END), weight)
                 ir.add_to(share, traces, number * states + state)
         pay(None)
-        return [*self._shares[END], *sums, self._lowest]
+        return [*self._shares[END], self._lowest]
 
     def _step(self) -> Iterator[int]:
         """Gives each state once its own row, and all those that lead to it, have been read."""

@@ -25,10 +25,11 @@ MOST_LINES = 100_000
 """Of IR, for all chains that differ. It bounds the time to compile, at a few seconds."""
 WINDOW_VALUES = 1_000_000
 _LINES_A_TERM = 12
-_SECONDS_TO_START = 0.02
+_SECONDS_TO_START = 0.04
+"""Most of it is loading llvmlite."""
 _SECONDS_TO_WRITE_A_LINE = 2e-6
 _SECONDS_TO_COMPILE_A_LINE = 25e-6
-_SECONDS_TO_RUN_A_LINE = 0.012e-9
+_SECONDS_TO_RUN_A_LINE = 0.01e-9
 _CALLS_A_CHAIN = 40
 
 
