@@ -15,9 +15,12 @@ from pydantic import ByteSize, SecretStr
 from qalyst_engine.errors import QalystError
 from qalyst_service.launcher.commands import Command
 from qalyst_worker.settings import Settings
+from qalyst_worker.start_up import reusing_memory
 
 _PATIENCE_SECONDS = 10
 _SMALLEST_FILE_TO_REWRITE = 2**30
+_BUFFER_MEGABYTES = 64
+"""A chunk is copied several times on its way to the disk."""
 _CONTAINER_MEMORY_LIMITS = (
     Path("/sys/fs/cgroup/memory.max"),
     Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
@@ -88,7 +91,11 @@ class EmbeddedRedis:
             "maxmemory-policy": "noeviction",
         }
         arguments = [word for name, value in options.items() for word in (f"--{name}", str(value))]
-        return Command(f"Redis (see {options['logfile']})", [str(self.binary), *arguments])
+        return Command(
+            f"Redis (see {options['logfile']})",
+            [str(self.binary), *arguments],
+            reusing_memory(_BUFFER_MEGABYTES),
+        )
 
     def _room(self) -> int:
         """The append-only file grows to twice the data, and is then rewritten beside itself."""

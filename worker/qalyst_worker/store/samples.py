@@ -98,11 +98,13 @@ class StoredSamples:
                 breakdown=manifest.subgroups[position].breakdown,
             )
 
+        # A simulated job has a breakdown, and only its dropped samples leave gaps in the numbers.
+        unbroken = manifest.breakdown is not None and not manifest.about.invalid_samples
         return Psa(
             strategies=self.strategies,
             costs=self.gather("costs", strategies).T,
             effects=self.gather("effects", strategies).T,
-            numbers=self.gather("numbers", 1, INT)[0],
+            numbers=None if unbroken else self.gather("numbers", 1, INT)[0],
             parameters=_OnDemand(self.parameters, lambda at: self.gather(str(at), 1)[0]),
             about=manifest.about,
             trace=read_trace("trace"),

@@ -16,11 +16,11 @@ def central_interval(values: Floats) -> tuple[float, float]:
     rank, fraction = _position(len(values))
     scouts = np.sort(values[:: (len(values) // _SCOUTS) | 1])
     depth = int(1.5 * TAIL * len(scouts))
-    low, high = scouts[depth], scouts[-1 - depth]
-    tails = values.compress((values <= low) | (values >= high))
-    if min(np.count_nonzero(tails <= low), np.count_nonzero(tails >= high)) < rank + 2:
-        tails = values
-    lower, upper = _interpolate(tails, rank, fraction), 0.0 - _interpolate(-tails, rank, fraction)
+    tails = values.compress((values <= scouts[depth]) | (values >= scouts[-1 - depth]))
+    low, high = tails.compress(tails <= scouts[depth]), tails.compress(tails >= scouts[-1 - depth])
+    if min(len(low), len(high)) < rank + 2:
+        low = high = values
+    lower, upper = _interpolate(low, rank, fraction), 0.0 - _interpolate(-high, rank, fraction)
     return float(lower), float(upper)
 
 
