@@ -55,8 +55,9 @@ from qalyst_engine.limits import Limits
 from qalyst_engine.model.compiled import Model
 from qalyst_engine.psa import About, Breakdown, Psa, Survival, Trace
 from qalyst_engine.simulation.run import run_psa
-from qalyst_service.client.client import Client, RemoteJob
-from qalyst_service.client.connection import ServerError
+from qalyst_service.client.client import Client
+from qalyst_service.client.errors import ServerError
+from qalyst_service.client.remote_job import RemoteJob
 from qalyst_service.examples import example_names
 from qalyst_service.model_files import export_workbook, load_model
 from qalyst_service.presentation.notebook import plot, report

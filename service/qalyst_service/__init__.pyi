@@ -1,3 +1,3 @@
 from .client.client import Client as Client
-from .client.client import RemoteJob as RemoteJob
-from .client.connection import ServerError as ServerError
+from .client.errors import ServerError as ServerError
+from .client.remote_job import RemoteJob as RemoteJob

@@ -9,15 +9,9 @@ from qalyst_worker.queue import Queue
 from qalyst_worker.schema import JobError
 from qalyst_worker.settings import Settings
 from qalyst_worker.store import Store
-from qalyst_worker.store.job_state import (
-    MAX_ATTEMPTS,
-    Chunking,
-    Idempotency,
-    NewJob,
-    Step,
-    new_job_id,
-)
+from qalyst_worker.store.job_state import MAX_ATTEMPTS, new_job_id
 from qalyst_worker.store.keys import FORMAT
+from qalyst_worker.store.records import Chunking, Idempotency, NewJob, Step
 from qalyst_worker.store.samples import raw
 from qalyst_worker.version import engine_version
 from tests.stack import RedisServer, until

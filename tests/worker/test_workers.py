@@ -16,7 +16,8 @@ from qalyst_worker.backend import Backend
 from qalyst_worker.errors import ConflictError, JobNotFoundError
 from qalyst_worker.queue import Queue
 from qalyst_worker.settings import Settings
-from qalyst_worker.store.job_state import Message, Step, queue_names
+from qalyst_worker.store.job_state import queue_names
+from qalyst_worker.store.records import Message, Step
 from tests import rig
 from tests.rig import SEVERAL_CHUNKS, SMOKING, Cue, assert_same_samples, undisturbed
 from tests.stack import PATIENCE_SECONDS, RedisServer, kill, start_worker, until

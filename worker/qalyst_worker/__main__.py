@@ -14,12 +14,13 @@ from qalyst_worker.start_up import long_lived
 def main(processes: int) -> None:
     warnings.simplefilter("ignore", SecurityWarning)
     with long_lived():
-        from qalyst_worker import tasks
+        import qalyst_worker.tasks  # noqa: F401  Celery would import it later, with the search on.
         from qalyst_worker.consumer import FLAG_VARIABLE, Consuming, PatientConsumer
         from qalyst_worker.queue import Queue
+        from qalyst_worker.rehearsal import rehearse
         from qalyst_worker.settings import read_settings
 
-        tasks.rehearse()
+        rehearse()
     app = Queue(read_settings()).app
     app.steps["consumer"].add(Consuming)
     with TemporaryDirectory(prefix="qalyst-") as folder:

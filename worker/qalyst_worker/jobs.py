@@ -25,7 +25,8 @@ from qalyst_worker.queue import Queue
 from qalyst_worker.schema import Job, JobPage, Status
 from qalyst_worker.settings import Settings
 from qalyst_worker.store import Store
-from qalyst_worker.store.job_state import Idempotency, NewJob, new_job_id
+from qalyst_worker.store.job_state import new_job_id
+from qalyst_worker.store.records import Idempotency, NewJob
 from qalyst_worker.work import AnalysisWork, PsaWork, stored_data
 
 __all__ = ["Idempotency", "Jobs", "Samples"]

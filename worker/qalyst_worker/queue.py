@@ -16,7 +16,8 @@ from redis import RedisError
 
 from qalyst_worker.settings import Settings
 from qalyst_worker.store.connection import redis_url
-from qalyst_worker.store.job_state import Message, queue_names
+from qalyst_worker.store.job_state import queue_names
+from qalyst_worker.store.records import Message
 
 TASK = "qalyst.run_step"
 

@@ -17,7 +17,7 @@ from qalyst_worker.queue import Queue
 from qalyst_worker.schema import JobError
 from qalyst_worker.settings import Settings
 from qalyst_worker.store import Store
-from qalyst_worker.store.job_state import Chunking, Message, Step
+from qalyst_worker.store.records import Chunking, Message, Step
 from qalyst_worker.store.samples import raw
 from qalyst_worker.version import may_take_over
 from qalyst_worker.work import stored_work

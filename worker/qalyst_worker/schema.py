@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
-from qalyst_engine.analysis import summary
+from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.registry import ANALYSES
 from qalyst_engine.errors import InputError, Problem
-from qalyst_engine.psa import About, Psa
+from qalyst_engine.psa import About
 from qalyst_engine.records import Record
 
 if TYPE_CHECKING:
@@ -55,16 +55,18 @@ class Decision(Record):
         cls, strategies: Sequence[str], costs: ArrayLike, effects: ArrayLike, about: About
     ) -> "Decision | None":
         """None if the means are too large or small to analyse, which reading them will say."""
-        costs, effects = np.atleast_2d(costs, effects)
         try:
-            result = summary(Psa(strategies=strategies, costs=costs, effects=effects, about=about))
+            means = StrategyMeans(
+                strategies, np.asarray(costs), np.asarray(effects), about.effect_direction
+            )
         except InputError:
             return None
-        steps = [row for row in result.strategies if getattr(row, "against", None)]
-        step: Any = next((row for row in steps if row.name == result.best), None)
+        best = strategies[means.best(about.wtp)]
+        steps = [row for row in map(means.standing, range(len(strategies))) if row.against]
+        step: Any = next((row for row in steps if row.name == best), None)
         step = step or min(steps, key=attrgetter("icer"), default=None)
         return cls(
-            best=result.best,
+            best=best,
             wtp=about.wtp,
             currency=about.currency,
             icer=step and step.icer,

@@ -27,7 +27,7 @@ from qalyst_engine.simulation.run import (
 )
 from qalyst_worker.schema import Decision, Job, Kind
 from qalyst_worker.store import Store
-from qalyst_worker.store.job_state import Chunking, FinalOutput, NewJob
+from qalyst_worker.store.records import Chunking, FinalOutput, NewJob
 from qalyst_worker.store.samples import Manifest, StoredSubgroup, chunk_fields, sample_bytes
 
 # A PSA is cut into this many chunks so that all workers share it, unless they would be so short

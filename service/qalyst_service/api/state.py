@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, FastAPI, Request
+from fastapi.concurrency import run_in_threadpool
 
 from qalyst_service.api.compute_pool import Pool
 from qalyst_service.api.metrics import Metrics
 from qalyst_worker.backend import Backend
+from qalyst_worker.schema import Job
 from qalyst_worker.settings import Settings
 
 _REDIS_THREADS = 64
@@ -45,8 +47,10 @@ async def lifespan(
             for_views=for_views,
             room=2 * max(settings.max_body_bytes, settings.max_upload_bytes),
         )
-        # Done now, so that no request waits for it.
-        await asyncio.gather(for_jobs.warm_up(), for_views.warm_up())
+        # Done now, so that no request waits for it. FastAPI's threads also start on first use.
+        await asyncio.gather(
+            for_jobs.warm_up(), for_views.warm_up(), run_in_threadpool(Job.model_rebuild)
+        )
         yield {"service": service}
 
 

@@ -8,8 +8,10 @@ with long_lived():
     from qalyst_engine.model.schema import SPECS
     from qalyst_engine.simulation.run import load_model, run_psa
     from qalyst_service.examples import read_example
+    from qalyst_worker.rehearsal import rehearse
 
     # Built on first use otherwise, which would take much of a quick request's time.
+    rehearse()
     for _spec in SPECS.values():
         _spec.model_rebuild()
     _model = load_model(read_example("smoking"), samples=100)

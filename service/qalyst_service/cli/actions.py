@@ -1,6 +1,7 @@
 """What each command does once its arguments are read, wherever the computing happens."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +24,12 @@ from qalyst_service.cli.failures import BAD_INPUT, CommandError, blaming, flag
 from qalyst_service.cli.groups import given
 from qalyst_service.cli.options import Decision, Delivery
 from qalyst_service.cli.outputs import Outputs, save
-from qalyst_service.cli.runners import Runner, loaded, runner_for
+from qalyst_service.cli.runners import InProcess, Runner, loaded
 from qalyst_service.cli.sources import (
     ModelFile,
     SampleFiles,
     Source,
+    StoredJob,
     files_of,
     label,
     place_in,
@@ -116,7 +118,7 @@ def decide(
     outputs = Outputs.checked(files_of(source), delivery.report, samples_file)
     with blaming(_option):
         chosen_wtp(decision.wtp, default=0)  # Refuses a bad threshold before any sampling.
-        with runner_for(source, delivery.url) as runner:
+        with _runner_for(source, delivery.url) as runner:
             summary = runner.compute("summary", ThresholdOptions(**given(decision)))
             assert isinstance(summary, Summary | NetBenefitSummary)
             if delivery.as_json:
@@ -152,7 +154,7 @@ def analyse(
         text = b"{}" if request_file is None else read_file(request_file)
         request = read_spec(kind, _object_in(text) | typed)
         report_options = _report_options(request)
-    with runner_for(source, delivery.url) as runner:
+    with _runner_for(source, delivery.url) as runner:
         with blaming(place):
             result = runner.compute(name, request).warned(doubtful_numbers(text))
         origin = runner.origin()
@@ -231,3 +233,18 @@ def _field(pointer: str) -> str:
 def _option(pointer: str) -> str:
     field = _field(pointer)
     return field and _FLAGS.get(field, flag(field))
+
+
+@contextmanager
+def _runner_for(source: Source, url: str | None) -> Iterator[Runner]:
+    if isinstance(source, StoredJob):
+        url = source.server
+    elif not url:
+        yield InProcess(source)
+        return
+    # A run in this process should not wait for httpx to load.
+    from qalyst_service.cli.on_server import OnServer
+    from qalyst_service.client.client import Client
+
+    with Client(url) as client:
+        yield OnServer(client, source)

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from qalyst_engine.errors import InputError, Problem, QalystError
 from qalyst_service.cli import terminal
-from qalyst_service.client.connection import ServerError
+from qalyst_service.client.errors import ServerError
 
 BAD_INPUT = 1
 SERVER_TROUBLE = 3

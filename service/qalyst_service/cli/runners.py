@@ -1,7 +1,6 @@
-"""Where the computing is done: in this process or on a server, with the same results."""
+"""What a command needs of whatever computes for it, and how this process does that itself."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, Protocol, cast
 
@@ -12,7 +11,6 @@ from qalyst_engine.analysis.registry import ANALYSES, RESULTS
 from qalyst_engine.analysis.requests import AnalysisRequest
 from qalyst_engine.analysis.result_options import ThresholdOptions
 from qalyst_engine.documents import doubtful_numbers, read_json, read_spec
-from qalyst_engine.errors import QalystError
 from qalyst_engine.model.compiled import Model
 from qalyst_engine.plan import carry_out
 from qalyst_engine.psa import Psa
@@ -21,16 +19,15 @@ from qalyst_engine.simulation.run import run_psa
 from qalyst_service import uploads
 from qalyst_service.cli import terminal
 from qalyst_service.cli.failures import CommandError, blaming
-from qalyst_service.cli.sources import ModelFile, SampleFiles, Source, StoredJob
-from qalyst_service.client.client import Client, NamedFile, RemoteJob
+from qalyst_service.cli.sources import ModelFile, SampleFiles
 from qalyst_service.model_files import read_model
 from qalyst_service.presentation.context import ReportContext
 from qalyst_service.presentation.reports import ReportFormat, render_report
 from qalyst_service.workbook import is_model_workbook
 from qalyst_worker.settings import read_settings
 
-_SAMPLING = "Sampling"
-_ANALYSING = "Analysing"
+SAMPLING = "Sampling"
+ANALYSING = "Analysing"
 
 
 class Runner(Protocol):
@@ -46,23 +43,12 @@ class Runner(Protocol):
     def samples_csv(self, subgroup: str | None) -> Iterator[bytes]: ...
 
 
-@contextmanager
-def runner_for(source: Source, url: str | None) -> Iterator[Runner]:
-    if isinstance(source, StoredJob):
-        url = source.server
-    elif not url:
-        yield InProcess(source)
-        return
-    with Client(url) as client:
-        yield OnServer(client, source)
-
-
 def loaded(source: ModelFile) -> Model:
     with blaming(source.place):
-        return read_model(_content(source), **vars(source.draws), limits=read_settings())
+        return read_model(model_content(source), **vars(source.draws), limits=read_settings())
 
 
-def _content(source: ModelFile) -> bytes | Mapping[str, Any]:
+def model_content(source: ModelFile) -> bytes | Mapping[str, Any]:
     if source.effect_direction is None:
         return source.content
     if is_model_workbook(source.content):
@@ -94,7 +80,7 @@ class InProcess:
                         source.contents, options, limits=self._limits, file_names=source.names
                     )
             assert self._model
-            with terminal.progress(_SAMPLING) as progress:
+            with terminal.progress(SAMPLING) as progress:
                 return run_psa(self._model, progress=progress)
 
     def compute(self, name: str, request: AnalysisRequest) -> Result:
@@ -103,7 +89,7 @@ class InProcess:
         if name in RESULTS:
             return RESULTS[name].of(self._data, request)
         plan = ANALYSES[name].plan_for(self._data, request)
-        with terminal.progress(_ANALYSING) as progress:
+        with terminal.progress(ANALYSING) as progress:
             self._analyses.append(carry_out(plan, progress))
         return self._analyses[-1]
 
@@ -120,59 +106,3 @@ class InProcess:
 
     def samples_csv(self, subgroup: str | None) -> Iterator[bytes]:
         return uploads.samples_csv(self._psa.strategies, [self._psa.of_subgroup(subgroup)])
-
-
-class OnServer:
-    def __init__(self, client: Client, source: Source) -> None:
-        with blaming(source.place):
-            if isinstance(source, StoredJob):
-                self._job = client.job(source.id)
-                # This command did not start the job, so Ctrl-C leaves it running.
-                with terminal.progress(_SAMPLING) as progress:
-                    self._job.wait(progress=progress)
-                return
-            with terminal.progress("Sending"):
-                if isinstance(source, ModelFile):
-                    job = client.submit(_content(source), **vars(source.draws))
-                else:
-                    parts: dict[str, Any] = dict(source.options)
-                    parts |= {
-                        part: NamedFile(source.names[part], content)
-                        for part, content in source.contents.items()
-                    }
-                    job = client.upload(**parts)
-            self._job = _seen_through(job, _SAMPLING, f"Job: {job.url}")
-
-    def compute(self, name: str, request: AnalysisRequest) -> Result:
-        given = request.model_dump(exclude_unset=True)
-        if name in RESULTS:
-            return self._job.read(name, **given)
-        job = self._job.analyse(name, **given)
-        return cast(Result, _seen_through(job, _ANALYSING, f"Analysis: {job.url}").result())
-
-    def origin(self) -> Overview:
-        return self._job.summary()
-
-    def report(self, format: ReportFormat, options: Mapping[str, Any]) -> Iterator[bytes]:
-        return self._job.stream(f"report.{format}", **options)
-
-    def samples_csv(self, subgroup: str | None) -> Iterator[bytes]:
-        return self._job.stream("samples", subgroup=subgroup)
-
-
-def _seen_through(job: RemoteJob, activity: str, announcement: str) -> RemoteJob:
-    """Wait for a job that this command started. Ctrl-C cancels it."""
-    try:
-        terminal.note(announcement)
-        if waiting := job.status().waiting_for:
-            terminal.note(waiting)
-        with terminal.progress(activity) as progress:
-            return job.wait(progress=progress)
-    except KeyboardInterrupt:
-        try:
-            with terminal.progress("Cancelling"):
-                job.cancel()
-            terminal.note("Cancelled the job.")
-        except QalystError as error:
-            terminal.note(f"The job was not cancelled. {error}")
-        raise

@@ -11,6 +11,7 @@ from urllib.request import getproxies, proxy_bypass
 import httpx
 
 from qalyst_engine.errors import InputError, LimitError, Problem, QalystError, quoted
+from qalyst_service.client.errors import ServerError
 
 _PASSING_TROUBLE = (429, 502, 503, 504)
 _INPUT_ERRORS = {413: LimitError, 422: InputError}
@@ -18,15 +19,6 @@ _FIRST_PAUSE_SECONDS = 0.1
 _LONGEST_PAUSE_SECONDS = 5.0
 # An upload or a report can wait its turn for minutes, and then compute for minutes more.
 _TIMEOUT = httpx.Timeout(600, connect=10)
-
-
-class ServerError(QalystError):
-    """The server is out of reach, or refused or failed for a reason other than bad input."""
-
-    def __init__(self, message: str, status: int | None = None) -> None:
-        super().__init__(message)
-        self.status = status
-        """The HTTP status, if the server refused."""
 
 
 class Connection:

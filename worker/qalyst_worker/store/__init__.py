@@ -13,8 +13,9 @@ from qalyst_worker.errors import JobNotFoundError
 from qalyst_worker.schema import Decision, Job
 from qalyst_worker.settings import Settings
 from qalyst_worker.store.connection import Connection
-from qalyst_worker.store.job_state import Chunking, Idempotency, JobState, NewJob, new_job_id
+from qalyst_worker.store.job_state import JobState, new_job_id
 from qalyst_worker.store.keys import job_key, key
+from qalyst_worker.store.records import Chunking, Idempotency, NewJob
 from qalyst_worker.store.samples import (
     FLOAT,
     INT,

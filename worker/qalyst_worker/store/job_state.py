@@ -5,10 +5,9 @@ import json
 import re
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.resources import files
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, get_args
 
 from pydantic import ByteSize, TypeAdapter
 
@@ -21,14 +20,20 @@ from qalyst_worker.errors import (
     StoreFullError,
     TooManyJobsError,
 )
-from qalyst_worker.schema import Decision, Job, JobError, JobPage, Kind, Progress, Status, Usage
+from qalyst_worker.schema import Job, JobError, JobPage, Progress, Status, Usage
 from qalyst_worker.settings import Settings
 from qalyst_worker.store.connection import Connection
 from qalyst_worker.store.keys import FORMAT, job_key, key
+from qalyst_worker.store.records import (
+    Chunking,
+    FinalOutput,
+    Idempotency,
+    Message,
+    NewJob,
+    Priority,
+    Step,
+)
 from qalyst_worker.version import engine_version, release_of
-
-Priority = Literal["quick", "bulk"]
-"""Workers take from the two queues in turn, so neither small nor large jobs starve."""
 
 MAX_ATTEMPTS = 5
 _POISONED = JobError(
@@ -47,70 +52,6 @@ _SCRIPT = (files(__package__) / "job_state.lua").read_bytes()
 _JOB_ID = re.compile("[0-9a-f]{32}")
 _BOOKKEEPING_BYTES = 2_000
 _WARNINGS = TypeAdapter(list[Problem])
-
-
-@dataclass(frozen=True, kw_only=True)
-class Idempotency:
-    key: str
-    """The caller's `Idempotency-Key`. It is remembered for as long as its job is."""
-    request: bytes
-    """Whatever tells this request from another: its route, query and body, or a hash of them."""
-
-
-@dataclass(frozen=True)
-class Chunking:
-    """How a job's work, which is samples or the steps of a plan, is cut up."""
-
-    total: int
-    step_size: int = 1
-
-    @property
-    def steps(self) -> int:
-        return -(-self.total // self.step_size)
-
-    def share(self, step: int) -> range:
-        return range(step * self.step_size, min((step + 1) * self.step_size, self.total))
-
-
-@dataclass(frozen=True, kw_only=True)
-class NewJob:
-    """A job to be."""
-
-    kind: Kind
-    name: str | None
-    document: bytes
-    chunking: Chunking
-    result_bytes: int
-    """The most room that its steps will need."""
-    priority: Priority = "quick"
-    parent: str | None = None
-    warnings: Sequence[Problem] = ()
-    unavailable: Sequence[str] = ()
-    decision: Decision | None = None
-    """For an upload, which has succeeded from the start."""
-
-
-@dataclass(frozen=True)
-class FinalOutput:
-    """What a job's last step stores."""
-
-    documents: Mapping[str, str]
-    """By their names in `keys.py`."""
-    warnings: Sequence[Problem] = ()
-    decision: Decision | None = None
-
-
-class Step(NamedTuple):
-    job_id: str
-    number: int
-
-
-class Message(NamedTuple):
-    """A step that needs a message sent for it."""
-
-    step: Step
-    queue: str
-    last: bool
 
 
 def new_job_id() -> str:
