@@ -8,6 +8,7 @@ from unittest.mock import patch
 from qalyst_engine import QalystError, load_model, run_psa
 from qalyst_engine.simulation.cohort.convolution.choice import inseparable
 from qalyst_engine.simulation.cohort.convolution.simulator import ConvolutionSimulator
+from qalyst_engine.simulation.cohort.convolution.stages import looping
 from qalyst_engine.simulation.cohort.kernel.simulator import KernelSimulator
 from qalyst_engine.simulation.cohort.layout import Layout
 from qalyst_engine.simulation.cohort.markov import MarkovStepper
@@ -28,7 +29,8 @@ def kernel(model):
 
 def convolution(model):
     stepped, layouts = _stepping_and_layouts(model)
-    assert not inseparable(layouts, stepped.plan)
+    own = inseparable(layouts, stepped.plan)
+    assert not any(own.keys() & looping(layout) & layout.tunnels for layout in layouts)
     return ConvolutionSimulator(stepped, layouts)
 
 

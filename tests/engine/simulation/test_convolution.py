@@ -11,7 +11,7 @@ from benchmarks.cases import acyclic_tunnels, document
 from qalyst_engine import base_case, load_model
 from qalyst_engine.simulation.cohort.convolution.simulator import ConvolutionSimulator
 from qalyst_engine.simulation.deterministic import base_results
-from qalyst_engine.simulation.run import simulate
+from qalyst_engine.simulation.run import restore_model, simulate
 from tests.engine.building import dying, mortal
 from tests.engine.generated import generated_model, seeds
 from tests.engine.paths import (
@@ -37,12 +37,21 @@ BY_CYCLE = [
     "rate_to_prob(1e-4 * exp(cycle / 15) * p, 1)",  # Nobody survives it to the end.
     "ifelse(mod(cycle, 70) == 0, 1, 0.001)",
 ]
+MIXED = [
+    "0.3 * rate_to_prob(q / state_time + time / 10, 1)",
+    "max(0.1 * q^state_time, by_age(age))",
+    "0.2 * p * state_time / cycle + 0.01",
+]
+MIXED_AMOUNTS = ["c * min(q^state_time, 1 / cycle)", "sqrt(state_time + occupancy('A'))"]
 
 
-def tunnel_model(seed):
-    """A generated model's payoffs and conventions, with rows that can be convolved."""
+def tunnel_model(seed, mixed=False):
+    """A generated model's payoffs and conventions, with rows that can be convolved.
+
+    If `mixed`, nobody returns to a state, and some rows and payoffs can only be stepped.
+    """
     rng, model = random.Random(seed), generated_model(seed)
-    states, loops = model["states"], rng.random() < 0.5
+    states, loops = model["states"], rng.random() < 0.5 and not mixed
 
     def row(state):
         others = [to for to in states if to > state or (loops and to != state)]
@@ -50,6 +59,8 @@ def tunnel_model(seed):
         kind = rng.choice(["position", "position", "cycle", "both", "both", "onward"])
         if not targets:
             return {state: 1}
+        if mixed and rng.random() < 0.5:
+            return {to: rng.choice(MIXED) for to in targets} | {state: "rest"}
         if kind == "onward":
             return {to: rng.choice(BY_POSITION) for to in targets} | {targets[0]: "rest"}
         if kind == "cycle":
@@ -63,6 +74,9 @@ def tunnel_model(seed):
 
     for strategy in model["strategies"]:
         strategy["transitions"] = {state: row(state) for state in strategy.get("transitions", ())}
+    for key in ("per_cycle", "on_entry") if mixed else ():
+        if rng.random() < 0.5:
+            model["costs"][0][key][rng.choice(states)] = rng.choice(MIXED_AMOUNTS)
     return model | {
         "cycles": rng.choice([2, 30, 140, 200]),
         "cycle_length": "1 month",
@@ -86,6 +100,11 @@ def assert_agrees(document, samples=3):
 @seeds(0, 5, 45)
 def test_generated_models(seed):
     assert_agrees(tunnel_model(seed))
+
+
+@seeds(100, 5, 75)
+def test_generated_models_with_tunnels_that_must_be_stepped(seed):
+    assert_agrees(tunnel_model(seed, mixed=True))
 
 
 def test_subgroups_and_payoffs_by_cycle():
@@ -118,7 +137,12 @@ def test_a_fixed_stay_leaves_no_negative_or_early_occupancy():
 @pytest.mark.parametrize("policy", ["drop", "rescale"])
 @pytest.mark.parametrize(
     "formula",
-    ["p * state_time", "1 - (1 - p * state_time) * 0.99^cycle", "1 - (1 - p * cycle) / state_time"],
+    [
+        "p * state_time",
+        "1 - (1 - p * state_time) * 0.99^cycle",
+        "1 - (1 - p * cycle) / state_time",
+        "p * sqrt(cycle * state_time)",
+    ],
 )
 def test_invalid_samples_are_dropped_or_rescaled(formula, policy):
     document = dying(formula, parameters=RISK, psa={"on_invalid": policy})
@@ -144,7 +168,11 @@ def late(row=None, **changes):
         late("sqrt(1 - p * state_time)"),
         late("1 - (1 - p * state_time) * 0.99^cycle"),
         late("1 - (1 - p * (cycle - 2)) / state_time"),
+        late("p * sqrt((cycle - 2) * state_time)"),
+        late("sqrt(1.2 - p * (cycle + state_time)) / 2"),
         late(costs=[{"name": "Care", "per_cycle": {"Sick": "log(1 - p * state_time)"}}]),
+        late(costs=[{"name": "Care", "per_cycle": {"Sick": "log(2 - p * (cycle + state_time))"}}]),
+        late(costs=[{"name": "Care", "on_entry": {"Dead": "log(2 - p * (cycle + state_time))"}}]),
         late(costs=[{"name": "Care", "on_entry": {"Dead": "log(1 - p * state_time)"}}]),
         late(
             counting="end", costs=[{"name": "Care", "per_cycle": {"Sick": "1 / (state_time - 4)"}}]
@@ -165,6 +193,8 @@ def test_a_fault_names_the_state_cycle_and_sample_that_stepping_names(document):
         late("state_time / 10"),  # It would pass 1 at a position that nobody reaches.
         late("1 - (1 - 0.1 / (cycle - 1)) / state_time"),
         late("1 - 0.9 * state_time / cycle"),  # Each factor alone is above 1.
+        late("0.1 * sqrt(cycle - 1.5 - state_time)"),
+        late(costs=[{"name": "Care", "per_cycle": {"Sick": "log(cycle - 0.5 - state_time)"}}]),
         late(costs=[{"name": "Care", "per_cycle": {"Sick": "state_time / (cycle - 1)"}}]),
     ],
 )
@@ -188,10 +218,32 @@ def test_a_row_is_convolved_only_if_staying_is_one_product(cell, convolved):
     assert isinstance(simulator_of(model), ConvolutionSimulator) == convolved
 
 
-def test_samples_are_the_same_however_a_job_is_cut():
-    model = acyclic_tunnels(600)
-    late_row = model["transitions"]["Late"]
-    late_row["Dead"] = f"1 - (1 - {late_row['Dead']}) * exp(-cycle / weeks / 100)"
+def with_late_deaths(formula, cycles, limit):
+    model = acyclic_tunnels(cycles) | {"state_time_limit": {"Late": limit}}
+    row = model["transitions"]["Late"]
+    row["Dead"] = formula.format(row["Dead"])
+    return model
+
+
+@pytest.mark.parametrize(
+    ("limit", "late_row", "convolved"),
+    [(26, {}, True), (1000, {}, False), (26, {"Early": 0.01}, False)],
+)
+def test_a_short_stepped_tunnel_with_no_way_back_leaves_the_others_convolved(
+    limit, late_row, convolved
+):
+    model = with_late_deaths("max({}, 1e-5 * cycle)", 2100, limit)
+    model["transitions"]["Late"] |= late_row
+    simulator = simulator_of(restore_model(model | {"psa": {"seed": 1}}))
+    assert isinstance(simulator, ConvolutionSimulator) == convolved
+
+
+@pytest.mark.parametrize(
+    ("deaths", "limit"),
+    [("1 - (1 - {}) * exp(-cycle / weeks / 100)", 600), ("max({}, 0.005 * cycle / weeks)", 20)],
+)
+def test_samples_are_the_same_however_a_job_is_cut(deaths, limit):
+    model = with_late_deaths(deaths, 600, limit)
     small, large = (load_model(model, samples=samples, seed=1) for samples in (40, 4000))
     assert isinstance(simulator_of(small), ConvolutionSimulator)
     parts = [simulate(large, start, stop).costs for start, stop in ((0, 1), (1, 35), (35, 40))]

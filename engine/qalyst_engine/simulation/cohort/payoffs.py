@@ -46,6 +46,13 @@ class Tally(NamedTuple):
     """The row that is counted: each cycle's start or its end."""
     factor: Node
 
+    @property
+    def origin(self) -> int:
+        """In a Markov model, the state that is paid for, or that the move is from."""
+        state = self.source if isinstance(self.source, int) else self.source[0]
+        assert state is not None
+        return state
+
 
 class PayoffTerm(NamedTuple):
     cohort: int

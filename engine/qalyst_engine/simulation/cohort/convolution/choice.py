@@ -1,11 +1,12 @@
 """Which models are convolved. The rule reads nothing but the model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 from qalyst_engine.model.formulas.graph import CLOCK, Node
 from qalyst_engine.simulation.cohort.convolution.separation import is_one_product, separated
-from qalyst_engine.simulation.cohort.convolution.stages import grouped
+from qalyst_engine.simulation.cohort.convolution.sizing import MOST_HELD_VALUES, table_values
+from qalyst_engine.simulation.cohort.convolution.stages import looping
 from qalyst_engine.simulation.cohort.layout import Layout
 from qalyst_engine.simulation.cohort.payoffs import PayoffPlan
 
@@ -13,11 +14,29 @@ from qalyst_engine.simulation.cohort.payoffs import PayoffPlan
 SHORTEST = 100
 SHORTEST_BY_CYCLE = 500
 SHORTEST_WITH_LOOP = 2_000
+_KERNEL_POSITIONS_A_STEPPED_ONE = 8
+"""Beside convolution, a tunnel is stepped in NumPy, which is about this much slower."""
 
 
 def suits_convolution(layouts: Sequence[Layout], plan: PayoffPlan) -> bool:
-    longest = max(max(layout.lengths) for layout in layouts)
-    return longest > SHORTEST and longest > _shortest(layouts) and not inseparable(layouts, plan)
+    if max(max(layout.lengths) for layout in layouts) <= SHORTEST:
+        return False
+    stepped = inseparable(layouts, plan)
+    tunnels = [(layout, state) for layout in layouts for state in layout.tunnels]
+    own = [(layout, state) for layout, state in tunnels if state in stepped]
+    others = [(layout, state) for layout, state in tunnels if state not in stepped]
+    loops = {layout: looping(layout) for layout in layouts}
+    shortest = SHORTEST
+    if any(loops.values()):
+        shortest = SHORTEST_WITH_LOOP
+    elif any(layout.chain.rows[state].total.varies & CLOCK for layout, state in others):
+        shortest = SHORTEST_BY_CYCLE
+    return (
+        any(layout.lengths[state] > shortest for layout, state in others)
+        and not any(state in loops[layout] for layout, state in own)
+        and _KERNEL_POSITIONS_A_STEPPED_ONE * _positions(own) <= _positions(others)
+        and table_values(layouts, plan, stepped) <= MOST_HELD_VALUES
+    )
 
 
 def inseparable(layouts: Sequence[Layout], plan: PayoffPlan) -> dict[int, str]:
@@ -29,9 +48,8 @@ def inseparable(layouts: Sequence[Layout], plan: PayoffPlan) -> dict[int, str]:
 
     found = {}
     for tally, term in plan.tallies.items():
-        state = tally.source if isinstance(tally.source, int) else tally.source[0]
-        if state in layouts[tally.stepper].tunnels and not parts(tally.factor):
-            found[state] = term.place
+        if tally.origin in layouts[tally.stepper].tunnels and not parts(tally.factor):
+            found[tally.origin] = term.place
     for layout in layouts:
         for state in layout.tunnels:
             cells = layout.cells[state]
@@ -40,8 +58,5 @@ def inseparable(layouts: Sequence[Layout], plan: PayoffPlan) -> dict[int, str]:
     return found
 
 
-def _shortest(layouts: Sequence[Layout]) -> int:
-    if any(len(states) > 1 for layout in layouts for states in grouped(layout)):
-        return SHORTEST_WITH_LOOP
-    rows = (layout.chain.rows[state] for layout in layouts for state in layout.tunnels)
-    return SHORTEST_BY_CYCLE if any(row.total.varies & CLOCK for row in rows) else SHORTEST
+def _positions(tunnels: Iterable[tuple[Layout, int]]) -> float:
+    return sum(layout.mean_positions(state) for layout, state in tunnels)

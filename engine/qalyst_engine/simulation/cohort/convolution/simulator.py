@@ -1,7 +1,8 @@
 """Takes a chain's states in the order that people reach them, and convolves each."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -9,25 +10,28 @@ from qalyst_engine.model.formulas.graph import STATE_TIME
 from qalyst_engine.model.markov import Chain
 from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.block import Block, BlockResult
+from qalyst_engine.simulation.cohort.convolution.choice import inseparable
 from qalyst_engine.simulation.cohort.convolution.loops import entries_in_loop
-from qalyst_engine.simulation.cohort.convolution.separation import separated
 from qalyst_engine.simulation.cohort.convolution.sizing import ConvolutionSizing
 from qalyst_engine.simulation.cohort.convolution.stages import Stage, stages
-from qalyst_engine.simulation.cohort.convolution.stays import Occupants, Stay
+from qalyst_engine.simulation.cohort.convolution.stays import Occupants, Stay, counted_rows
+from qalyst_engine.simulation.cohort.convolution.stepped import SteppedOccupants, SteppedStay
 from qalyst_engine.simulation.cohort.fast_paths import FastSimulator
 from qalyst_engine.simulation.cohort.layout import Layout
 from qalyst_engine.simulation.cohort.markov import MarkovStepper
 from qalyst_engine.simulation.cohort.simulator import CohortRun, CohortSimulator
 from qalyst_engine.simulation.cohort.stepper import Charge, Flow, StepperContext
-from qalyst_engine.simulation.cohort.windows import START, Window
+from qalyst_engine.simulation.cohort.windows import Window
 
 
 @dataclass
 class Solved:
     """What a block's chains have worked out so far, for the others to use."""
 
-    stays: dict[Hashable, Stay] = field(default_factory=dict)
-    stages: dict[int, dict[int, Occupants]] = field(default_factory=dict)
+    stepped: Container[int]
+    """The tunnels that cannot be convolved."""
+    stays: dict[Hashable, Stay | SteppedStay] = field(default_factory=dict)
+    stages: dict[int, dict[int, Occupants | SteppedOccupants]] = field(default_factory=dict)
 
 
 class ConvolutionSimulator(FastSimulator):
@@ -35,14 +39,15 @@ class ConvolutionSimulator(FastSimulator):
         super().__init__(stepping, layouts)
         numbers: dict[Hashable, int] = {}
         self.stages = [list(stages(layout, numbers)) for layout in layouts]
-        self.sizing = ConvolutionSizing(stepping, layouts, self.stages)
+        self.stepped = inseparable(layouts, self.plan)
+        self.sizing = ConvolutionSizing(stepping, layouts, self.stages, self.stepped)
         self.width = self.sizing.width
 
     def seconds(self, samples: int, base_patients: bool) -> float:
         return self.sizing.seconds(samples)
 
     def attempt(self, block: Block) -> tuple[BlockResult, Bools]:
-        solved, each_chain = Solved(), iter(self.stages)
+        solved, each_chain = Solved(self.stepped), iter(self.stages)
 
         def stepper(context: StepperContext, chain: Chain, first: Window) -> ConvolvedStepper:
             return ConvolvedStepper(context, chain, first, next(each_chain), solved)
@@ -65,7 +70,7 @@ class ConvolvedStepper(MarkovStepper):
     ) -> None:
         super().__init__(context, chain, first)
         self.stages, self.solved = stages, solved
-        self.occupants: dict[int, Occupants] = {}
+        self.occupants: dict[int, Occupants | SteppedOccupants] = {}
 
     def advance(self, window: Window) -> None:
         for states, number in self.stages:
@@ -73,13 +78,16 @@ class ConvolvedStepper(MarkovStepper):
                 stays = {state: self._stay(state, window) for state in states}
                 entries = np.stack([self._entries(state, window) for state in states])
                 if len(states) > 1:
-                    entries = entries_in_loop(stays, entries)
-                occupants = map(Occupants, stays.values(), entries)
-                self.solved.stages[number] = dict(zip(states, occupants, strict=True))
+                    # A model with a stepped tunnel in a loop is not convolved at all.
+                    entries = entries_in_loop(cast(dict[int, Stay], stays), entries)
+                self.solved.stages[number] = {
+                    state: stays[state].occupants(own)
+                    for state, own in zip(states, entries, strict=True)
+                }
             self.occupants |= self.solved.stages[number]
 
     def occupancy(self, state: int, side: int, by_state_time: bool = False) -> Floats:
-        return _counted_rows(self.occupants[state].occupancy, side)
+        return counted_rows(self.occupants[state].occupancy, side)
 
     def flow(self, flow: Flow, by_state_time: bool) -> Floats:
         origin, to = flow
@@ -89,28 +97,9 @@ class ConvolvedStepper(MarkovStepper):
     def paid(self, source: int | Flow, charge: Charge) -> Floats:
         state, to = (source, None) if isinstance(source, int) else source
         assert state is not None
-        if not (state in self.tunnels and charge.factor.varies & STATE_TIME):
-            return super().paid(source, charge)
-        occupants, side = self.occupants[state], charge.side if to is None else START
-        first_cycle = self.layout.entered[state] - side
-        positions = self.layout.positions(state, charge.window.length - 1 + side)
-        schedule = charge.schedule.copy()
-        schedule[: max(0, first_cycle)] = 0  # Nobody is there yet, so any value will do.
-        frame = charge.frame(positions)
-        amounts = np.zeros((charge.window.length, self.block.width))
-        terms = separated(self.model.graph, charge.factor)
-        assert terms is not None
-        for by_cycle, by_position in terms if positions and schedule.any() else ():
-            charge.site.check(frame(by_position), by_position, frame, 0, first_cycle)
-            weights = occupants.stay.by_position(frame(by_position), side)
-            if to is None:
-                people = _counted_rows(occupants.weighted(weights), side)
-            else:
-                people = occupants.flow(to, weights).T[:, None]
-            amounts += (people * charge._replace(factor=by_cycle, schedule=schedule).discounted(1))[
-                :, 0
-            ]
-        return amounts
+        if state in self.tunnels and charge.factor.varies & STATE_TIME:
+            return self.occupants[state].paid(to, charge)
+        return super().paid(source, charge)
 
     def totals(self, first_row: int, weights: Floats | None) -> Floats:
         if not self.occupants:
@@ -118,14 +107,14 @@ class ConvolvedStepper(MarkovStepper):
         rows = (self.occupants[state].occupancy[:, first_row:].T for state in range(len(self.rows)))
         return np.array([self.block.total(each, weights) for each in rows])
 
-    def _stay(self, state: int, window: Window) -> Stay:
+    def _stay(self, state: int, window: Window) -> Stay | SteppedStay:
         layout, entered = self.layout, self.layout.entered[state]
         key = state, layout.chain.rows[state], layout.lengths[state], entered
         if key not in self.solved.stays:
-            checker = (
-                replace(self.checker, entered=entered) if state in self.tunnels else self.checker
-            )
-            self.solved.stays[key] = Stay(layout, state, window, checker)
+            in_tunnel = state in self.tunnels
+            checker = replace(self.checker, entered=entered) if in_tunnel else self.checker
+            kind = SteppedStay if in_tunnel and state in self.solved.stepped else Stay
+            self.solved.stays[key] = kind(layout, state, window, checker)
         return self.solved.stays[key]
 
     def _entries(self, state: int, window: Window) -> Floats:
@@ -136,8 +125,3 @@ class ConvolvedStepper(MarkovStepper):
             if origin in self.occupants and state in self.occupants[origin].flows:
                 entries[:, 1:] += self.occupants[origin].flows[state]
         return entries
-
-
-def _counted_rows(rows: Floats, side: int) -> Floats:
-    """From (samples, rows) to the axes of a frame, for each cycle's start or end row."""
-    return rows.T[side : rows.shape[1] - 1 + side, None]

@@ -28,6 +28,11 @@ def grouped(layout: Layout) -> list[list[int]]:
     return list(groups.values())
 
 
+def looping(layout: Layout) -> set[int]:
+    """The states that people can leave and come back to."""
+    return {state for states in grouped(layout) if len(states) > 1 for state in states}
+
+
 def stages(layout: Layout, numbers: dict[Hashable, int]) -> Iterator[Stage]:
     """`numbers` has the stages of the chains so far, and gains this chain's."""
     chain = layout.chain

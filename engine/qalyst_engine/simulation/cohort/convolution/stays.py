@@ -15,6 +15,7 @@ from qalyst_engine.simulation.cohort.convolution.series import (
     products,
 )
 from qalyst_engine.simulation.cohort.layout import Layout
+from qalyst_engine.simulation.cohort.stepper import Charge
 from qalyst_engine.simulation.cohort.windows import START, Window
 from qalyst_engine.simulation.row_checks import TOLERANCE, RowChecker
 
@@ -49,6 +50,9 @@ class Stay:
         elif positions:
             self._read_row(checker, positions)
         self.exits = {to: terms for to, terms in self.cells.items() if to != state}
+
+    def occupants(self, entries: Floats) -> "Occupants":
+        return Occupants(self, entries)
 
     def by_position(self, value: Value, side: int = START) -> Floats:
         """A frame's value for each length of stay, and 0 for those too long for anyone."""
@@ -110,7 +114,8 @@ class Stay:
         for node in self.layout.margins(self.state):
             if node is not cells[self.state]:
                 unsure |= ~(self._lower_bound(node, reach) >= -TOLERANCE)
-        self._check_each_cycle(checker, unsure)
+        check_each_cycle(self.layout, self.state, self.window, checker, unsure)
+        self.doubtful |= unsure & checker.block.rescaled  # A rescaled row is no longer a product.
 
     def _terms(self, node: Node) -> list[Term]:
         graph = self.layout.model.graph
@@ -137,17 +142,6 @@ class Stay:
             least, most = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
             bound = bound + np.minimum(u * least, u * most)
         return np.asarray(bound.min(axis=1))
-
-    def _check_each_cycle(self, checker: RowChecker, unsure: Bools) -> None:
-        """Check as stepping does, until each unsure sample is known to be valid or not."""
-        block = checker.block
-        for cycle in range(self.layout.entered[self.state], self.cycles):
-            if not (unsure & block.counted & ~block.invalid).any():
-                break
-            window = Window(self.window.whole, cycle, cycle + 1)
-            frame = window.frame(self.layout.positions(self.state, cycle))
-            checker.cells(self.row, frame, self.state, window)
-        self.doubtful |= unsure & block.rescaled  # A rescaled row is no longer a product.
 
     def _every_cycle(self, by_cycle: Floats) -> Floats:
         return np.broadcast_to(by_cycle, (len(by_cycle), self.cycles))
@@ -182,6 +176,49 @@ class Occupants:
             return self.flows[to]
         moved = (u * self.weighted(v, by_position)[:, :-1] for u, v in self.stay.cells.get(to, ()))
         return np.asarray(sum(moved, np.zeros_like(self.entries[:, 1:])))
+
+    def paid(self, to: int | None, charge: Charge) -> Floats:
+        """For being in the state, or for a move, by a factor that reads `state_time`."""
+        layout, state, cycles = self.stay.layout, self.stay.state, self.stay.cycles
+        side = charge.side if to is None else START
+        first_cycle, positions = (
+            layout.entered[state] - side,
+            layout.positions(state, cycles - 1 + side),
+        )
+        schedule = charge.schedule.copy()
+        schedule[: max(0, first_cycle)] = 0  # Nobody is there yet, so any value will do.
+        frame, amounts = charge.frame(positions), np.zeros((cycles, len(self.entries)))
+        terms = separated(layout.model.graph, charge.factor)
+        assert terms is not None
+        for by_cycle, by_position in terms if positions and schedule.any() else ():
+            charge.site.check(frame(by_position), by_position, frame, 0, first_cycle)
+            weights = self.stay.by_position(frame(by_position), side)
+            if to is None:
+                people = counted_rows(self.weighted(weights), side)
+            else:
+                people = self.flow(to, weights).T[:, None]
+            each = charge._replace(factor=by_cycle, schedule=schedule).discounted(1)
+            amounts += (people * each)[:, 0]
+        return amounts
+
+
+def check_each_cycle(
+    layout: Layout, state: int, window: Window, checker: RowChecker, unsure: Bools
+) -> None:
+    """Check a row as stepping does, until each unsure sample is known to be valid or not."""
+    block = checker.block
+    for cycle in range(layout.entered[state], window.length):
+        if not (unsure & block.counted & ~block.invalid).any():
+            break
+        one = Window(window.whole, cycle, cycle + 1)
+        checker.cells(
+            layout.chain.rows[state], one.frame(layout.positions(state, cycle)), state, one
+        )
+
+
+def counted_rows(rows: Floats, side: int) -> Floats:
+    """From (samples, rows) to the axes of a frame, for each cycle's start or end row."""
+    return rows.T[side : rows.shape[1] - 1 + side, None]
 
 
 def _turned(value: Value) -> Floats:

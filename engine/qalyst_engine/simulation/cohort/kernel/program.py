@@ -64,7 +64,7 @@ class Program:
         ]
         waiting: dict[int | None, list[int]] = defaultdict(list)
         for number, tally in enumerate(self.tallies):
-            waiting[None if tally.factor.varies & OCCUPANCY else _ends(tally)[0]].append(number)
+            waiting[None if tally.factor.varies & OCCUPANCY else tally.origin].append(number)
 
         def pay(state: int | None) -> None:
             for number in waiting[state]:
@@ -142,10 +142,10 @@ class Program:
 
     def _amount(self, tally: Tally) -> Register:
         """What one cycle adds to a tally."""
-        _, _, weighting, side, factor = tally
+        _, source, weighting, side, factor = tally
         value, layout = self.formulas.value, self.layout
         weight = self.formulas.schedule(weighting, side)
-        state, to = _ends(tally)
+        state, to = tally.origin, None if isinstance(source, int) else source[1]
         cell, row = (None, side) if to is None else (layout.cells[state][to], START)
 
         def moving(people: Register, position: Register = "0") -> Register:
@@ -195,10 +195,3 @@ class Program:
 
     def _multiply(self, a: Register, b: Register) -> Register:
         return self.ir.arithmetic("fmul", a, b)
-
-
-def _ends(tally: Tally) -> tuple[int, int | None]:
-    """The state that is paid for, or the two of a move."""
-    state, to = (tally.source, None) if isinstance(tally.source, int) else tally.source
-    assert state is not None
-    return state, to
