@@ -31,6 +31,10 @@ def _models():
     yield "With mortality that multiplies", _with_late_row(Dead="by_age + (1 - by_age) * {}")
     yield "With a loop", _with_late_row(Early="0.002")
     yield "With mortality that adds (stepped)", _with_late_row(Dead="by_age + {}")
+    floored = document("benchmarks/models/sequences.json") | {"state_time_limit": {"BSC": 52}}
+    row = floored["transitions"]["BSC"]
+    row["Dead"] = f"max({row['Dead']}, rate_to_prob(0.01 * exp(0.08 * time)))"
+    yield "sequences, with one tunnel of 52 weeks stepped", floored
 
 
 def _processor_seconds(action, *arguments):

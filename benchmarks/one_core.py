@@ -1,7 +1,7 @@
 """Times the engine that is on PYTHONPATH, which may be the release's.
 
-It reads a JSON list of [way, model, samples], and prints for each the processor seconds and the
-first sample's costs and effects.
+For each line of JSON, [way, model, samples], it prints the processor seconds and the first sample's
+costs and effects.
 """
 
 import json
@@ -28,11 +28,11 @@ _UNLIMITED = Limits(max_base_case_seconds=10**6, max_work_seconds=10**9)
 _WAYS = {way.__name__: way for way in (whole_job, samples_only)}
 
 if __name__ == "__main__":
-    results = []
-    for way, document, samples in json.load(sys.stdin):
+    for way, document, samples in map(json.loads, sys.stdin):
         # Whatever is built on first use belongs to start-up, which `served` times.
         restore_model(document | {"psa": {"seed": SEED, "samples": 1}}, _UNLIMITED)
         start = time.process_time()
         result = _WAYS[way](document, samples)
-        results.append([time.process_time() - start, *result.costs[0], *result.effects[0]])
-    print(json.dumps(results))
+        seconds = time.process_time() - start
+        print(json.dumps([seconds, *result.costs[0], *result.effects[0]]), flush=True)
+        del result

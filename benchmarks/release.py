@@ -25,13 +25,12 @@ def python_path(tree):
     return os.pathsep.join(str(tree / each) for each in _PACKAGES)
 
 
-def python(tree, *arguments, given=None):
+def python(tree, *arguments):
     """What Python prints when it runs with Qalyst from this tree."""
     return subprocess.check_output(
         [sys.executable, *map(str, arguments)],
         cwd=ROOT,
         env=environment(python_path(tree)),
-        input=given,
         text=True,
     )
 

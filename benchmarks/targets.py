@@ -4,8 +4,11 @@ import json
 import shutil
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,30 +20,52 @@ from benchmarks.one_core import whole_job
 from benchmarks.release import both_trees, python, python_path
 from benchmarks.service import peak_megabytes, seconds_to_summary
 from benchmarks.serving import caller, own_server
+from tests.stack import environment
 
 SEQUENCES = document("benchmarks/models/sequences.json")
 CHRONIC = CASES["bench-chronic"].document
 _HEADER = ("0.1.0", "Now", "Times faster")
 _JOBS = ("ladder", 4_096), ("ladder", 16_384), ("tunnel", 100_000), ("bench-chronic", 1_000_000)
 _EXAMPLE_SAMPLES = {"individual": 200, "partitioned_survival": 20_000, "markov": 100_000}
+_SHORT_JOB_ROUNDS = 5
+"""Jobs of a fraction of a second vary more, so they get this many times the rounds."""
 _RELEASE_BLOCK = 8
 """The release always computes this many samples of `sequences` at once."""
 
 
-def _on_one_core(tree, jobs):
-    """For each job its seconds, and its first sample."""
-    results = json.loads(python(tree, "-m", "benchmarks.one_core", given=json.dumps(jobs)))
-    return [each[0] for each in results], [each[1:] for each in results]
+@contextmanager
+def _engine(tree):
+    """A fresh process, as a function from a job to its seconds and its first sample."""
+    with subprocess.Popen(
+        [sys.executable, "-m", "benchmarks.one_core"],
+        cwd=ROOT,
+        env=environment(python_path(tree)),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as process:
+
+        def run(*job):
+            print(json.dumps(job), file=process.stdin, flush=True)
+            taken, *first = json.loads(process.stdout.readline())
+            return taken, first
+
+        yield run
 
 
 def _in_turns(trees, jobs, rounds):
-    """For each job, each tree's median seconds."""
+    """For each job, each tree's median seconds. A machine's speed drifts, so turns are short."""
+
+    def both(job, engines):
+        (before, expected), (now, found) = (run(*job) for run in engines)
+        np.testing.assert_allclose(found, expected, rtol=1e-9)
+        return before, now
+
     times = []
     for _ in range(rounds):
-        (before, expected), (now, found) = (_on_one_core(tree, jobs) for tree in trees)
-        np.testing.assert_allclose(np.concatenate(found), np.concatenate(expected), rtol=1e-9)
-        times.append([before, now])
-    return np.median(times, axis=0).T
+        with _engine(trees[0]) as release, _engine(trees[1]) as current:
+            times.append([both(job, (release, current)) for job in jobs])
+    return np.median(times, axis=0)
 
 
 def _compared(name, before, now):
@@ -58,7 +83,7 @@ def one_core(rounds):
             for name, model in examples.items()
             if name != "smoking-draws"  # It has only 1,000 draws.
         }
-        times = _in_turns(trees, list(jobs.values()), rounds)
+        times = _in_turns(trees, list(jobs.values()), _SHORT_JOB_ROUNDS * rounds)
         for (name, (_, _, samples)), each in zip(jobs.items(), times, strict=True):
             yield _compared(f"`{name}`, {samples:,} samples", *1e6 * each / samples)
 
@@ -83,8 +108,10 @@ def tunnels(rounds):
 
 def sequences(_):
     with both_trees() as (release, now):
-        [before], expected = _on_one_core(release, [("samples_only", SEQUENCES, _RELEASE_BLOCK)])
-        _, found = _on_one_core(now, [("samples_only", SEQUENCES, 1)])
+        with _engine(release) as run:
+            before, expected = run("samples_only", SEQUENCES, _RELEASE_BLOCK)
+        with _engine(now) as run:
+            _, found = run("samples_only", SEQUENCES, 1)
     np.testing.assert_allclose(found, expected, rtol=1e-9)
     before *= 1_000 / _RELEASE_BLOCK
     with own_server(2) as server, caller(server) as http:
@@ -99,15 +126,26 @@ def sequences(_):
     print_table(("sequences", *_HEADER), rows)
 
 
-def _served(tree, rounds):
-    start = time.perf_counter()
-    with own_server(2, python_path=python_path(tree)) as server, caller(server) as http:
-        ready = time.perf_counter() - start
-        smoking = document(tree / "examples/smoking.json")
-        first = seconds_to_summary(http, smoking, 1_000, 1)
-        small = seconds_to_summary(http, smoking, 1_000, 21)
-        million = seconds_to_summary(http, CHRONIC, 1_000_000, rounds)
-    command = seconds(lambda: python(tree, "-m", "qalyst_service", "run", "smoking"))
+def _served(trees):
+    """Each action's seconds, for each tree. Both servers stay up, and take turns job by job."""
+    smoking, ready, first, callers = document(trees[0] / "examples/smoking.json"), [], [], []
+
+    def in_turns(model, samples, turns):
+        times = [
+            [seconds_to_summary(each, model, samples, 1) for each in callers] for _ in range(turns)
+        ]
+        return np.median(times, axis=0)
+
+    with ExitStack() as stack:
+        for tree in trees:
+            start = time.perf_counter()
+            server = stack.enter_context(own_server(2, python_path=python_path(tree)))
+            ready.append(time.perf_counter() - start)
+            callers.append(stack.enter_context(caller(server)))
+            first.append(seconds_to_summary(callers[-1], smoking, 1_000, 1))
+        small, million = in_turns(smoking, 1_000, 21), in_turns(CHRONIC, 1_000_000, 5)
+    run = "-m", "qalyst_service", "run", "smoking"
+    command = [seconds(partial(python, tree, *run)) for tree in trees]
     return ready, command, first, small, million
 
 
@@ -120,8 +158,8 @@ def served(rounds):
         "bench-chronic, 1,000,000 samples",
     )
     with both_trees() as trees:
-        times = [[_served(tree, 3) for tree in trees] for _ in range(rounds)]
-    print_table(("Seconds", *_HEADER), map(_compared, names, *np.median(times, axis=0)))
+        times = [_served(trees) for _ in range(rounds)]
+    print_table(("Seconds", *_HEADER), map(_compared, names, *np.median(times, axis=0).T))
 
 
 def appraisal(rounds):

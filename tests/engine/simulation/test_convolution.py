@@ -240,7 +240,7 @@ def test_a_short_stepped_tunnel_with_no_way_back_leaves_the_others_convolved(
 
 @pytest.mark.parametrize(
     ("deaths", "limit"),
-    [("1 - (1 - {}) * exp(-cycle / weeks / 100)", 600), ("max({}, 0.005 * cycle / weeks)", 20)],
+    [("1 - (1 - {}) * exp(-cycle / weeks / 100)", 600), ("max({}, 0.005 * cycle / weeks)", 10)],
 )
 def test_samples_are_the_same_however_a_job_is_cut(deaths, limit):
     model = with_late_deaths(deaths, 600, limit)

@@ -29,6 +29,11 @@ def test_the_warning_names_the_row_and_what_a_limit_would_save():
     assert int(seconds) == pytest.approx(50_000 * estimate_work(limited).seconds_per_sample, 0.1)
 
 
+def test_it_names_only_the_state_to_blame_if_a_limit_there_is_enough():
+    [warning] = check_time(with_mortality("max(by_age, {})", state_time_limit={"Early": 300}))
+    assert "in 'Late' must be stepped" in warning.message
+
+
 def test_there_is_none_for_a_quick_job_or_a_row_that_is_convolved():
     assert not check_time(with_mortality("by_age + {}", samples=100))
     assert not check_time(with_mortality("by_age + (1 - by_age) * {}", samples=10**6))

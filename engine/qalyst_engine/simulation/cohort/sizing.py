@@ -22,6 +22,7 @@ _ARRAY_VALUES = 65_536
 """Arrays of this size dwarf the cost of a call, and fit the cache."""
 _TUNNEL_VALUES = 160_000
 _CALLS_A_NODE = 6
+_CALLS_A_STEP_WITH_TUNNELS = 4
 _VALUES_A_FUNCTION = 6
 _ARITHMETIC = {np.add, np.subtract, np.multiply, np.divide, np.negative, np.minimum, np.maximum}
 _LONGEST_BLOCK_SECONDS = 1.5
@@ -83,6 +84,7 @@ class Sizing:
         windows = self._cycles / self.window_cycles(width)
         at_once = width < NARROW and self.longest_tunnel == 1
         stepping = 8 * self._chains + self._steps * width / NARROW if at_once else self._steps
+        stepping *= _CALLS_A_STEP_WITH_TUNNELS if self.longest_tunnel > 1 else 1
         calls = windows * self._window_calls + self._cycles * stepping
         in_cycles = calls * SECONDS_A_CALL + width * self._cycles * self._cycle_seconds
         return self.seconds_outside_cycles(width) + in_cycles

@@ -14,7 +14,7 @@ from qalyst_engine.simulation.cohort.payoffs import PayoffPlan
 SHORTEST = 100
 SHORTEST_BY_CYCLE = 500
 SHORTEST_WITH_LOOP = 2_000
-_KERNEL_POSITIONS_A_STEPPED_ONE = 8
+_KERNEL_POSITIONS_A_STEPPED_ONE = 24
 """Beside convolution, a tunnel is stepped in NumPy, which is about this much slower."""
 
 
@@ -29,7 +29,7 @@ def suits_convolution(layouts: Sequence[Layout], plan: PayoffPlan) -> bool:
     shortest = SHORTEST
     if any(loops.values()):
         shortest = SHORTEST_WITH_LOOP
-    elif any(layout.chain.rows[state].total.varies & CLOCK for layout, state in others):
+    elif own or any(layout.chain.rows[state].total.varies & CLOCK for layout, state in others):
         shortest = SHORTEST_BY_CYCLE
     return (
         any(layout.lengths[state] > shortest for layout, state in others)

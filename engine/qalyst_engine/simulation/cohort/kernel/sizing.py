@@ -31,6 +31,7 @@ _SECONDS_TO_WRITE_A_LINE = 2e-6
 _SECONDS_TO_COMPILE_A_LINE = 25e-6
 _SECONDS_TO_RUN_A_LINE = 0.01e-9
 _CALLS_A_CHAIN = 40
+_POSITIONS_IN_CACHE = 5_000
 
 
 class KernelSizing:
@@ -53,6 +54,8 @@ class KernelSizing:
             moves = sum(
                 layout.mean_positions(s) * (1 + len(layout.cells[s])) for s in layout.tunnels
             )
+            if sum(layout.lengths) > _POSITIONS_IN_CACHE:
+                moves *= 2
             self._lines_run += self._cycles * _LINES_A_TERM * (terms + moves / 2)
             if not can_compute(roots):
                 self.obstacle = "a payoff passes occupancy() to a function or a comparison"
