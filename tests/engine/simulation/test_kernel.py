@@ -74,10 +74,19 @@ def test_examples_in_wide_blocks(name):
         "p^(cycle / 2)",
         "p^(cycle / 2) / state_time",
         "rate_to_prob(p * cycle * state_time)",
+        "rate_to_prob(p * cycle)",
+        "rate_to_prob(p, time)",
+        "rate_to_prob(exp(p * time) * p, 1 + p * cycle)",
+        "exp(-1 - p * cycle) / 2 + rate_to_prob(exp(-1 - p * cycle)) / 2",
+        "1 - alive(time + 1) / alive(time)",
     ],
 )
-def test_each_operation(formula):
-    assert_same_as_stepping(dying(formula, parameters=RISK), samples=1024, width=1024)
+@pytest.mark.parametrize("window_values", [3_500, 500_000])
+def test_each_operation(formula, window_values, monkeypatch):
+    monkeypatch.setattr(sizing, "WINDOW_VALUES", window_values)
+    curves = {"alive": {"dist": "weibull", "shape": "1 + p", "scale": 9}}
+    document = dying(formula, parameters=RISK, curves=curves)
+    assert_same_as_stepping(document, samples=1024, width=1024)
 
 
 @pytest.mark.parametrize("policy", ["drop", "rescale"])
@@ -96,6 +105,7 @@ def test_invalid_samples_are_dropped_or_rescaled(formula, policy):
         dying("p * state_time"),
         dying("10 * p"),
         dying("sqrt(1 - p * cycle)"),
+        dying("rate_to_prob(1 - p * cycle)"),
         dying("min(sqrt(1 - p * cycle) * p, 0.5)"),
         mortal(
             transitions={

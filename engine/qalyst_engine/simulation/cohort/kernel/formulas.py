@@ -51,7 +51,10 @@ class Formulas:
     """
 
     def __init__(
-        self, ir: Writer, longest_tunnel: int, occupancy: Callable[[int, int], Register]
+        self,
+        ir: Writer,
+        longest_tunnel: int,
+        occupancy: Callable[[int, int], Register] | None = None,
     ) -> None:
         self.ir, self.longest_tunnel, self.occupancy = ir, longest_tunnel, occupancy
         self.slots = 0
@@ -65,6 +68,16 @@ class Formulas:
     def reserve(self, slots: int = 1) -> int:
         self.slots += slots
         return self.slots - slots
+
+    def enter(self, group: Register) -> Register:
+        """Begin on a group of samples. Returns the address of its slots."""
+        self.group = group
+        self.memory = self.ir.offset("%memory", self.ir.integer("mul", group, "%slots"))
+        return self.memory
+
+    def place(self, rows: Register, row: Register) -> Register:
+        """Where this group has a row, in an array that has so many rows for each group."""
+        return self.ir.integer("add", self.ir.integer("mul", self.group, rows), row)
 
     def value(self, root: Node, side: int | None = None, position: Register = "0") -> Register:
         def key(node: Node) -> Hashable:
@@ -93,11 +106,11 @@ class Formulas:
 
     def _supplied(self, wanted: Input, row: Register) -> Register:
         ir, number = self.ir, self.inputs.setdefault(wanted, len(self.inputs))
-        array = ir.instruction(f"load ptr, ptr {ir.offset('%inputs', number, 'ptr')}")
+        array = ir.pointer("%inputs", number)
         if not wanted.by_sample:
             return ir.broadcast(ir.offset(array, row, "double"))
         rows = "%most_positions" if wanted.by_position else "%most_cycles"
-        return ir.load(array, ir.integer("add", ir.integer("mul", self.group, rows), row))
+        return ir.load(array, self.place(rows, row))
 
     def _read(self, node: Node, side: int | None, position: Register) -> Register:
         timed = bool(node.varies & STATE_TIME)
@@ -107,7 +120,7 @@ class Formulas:
             first = self.ir.offset(self.memory, self.steady[node])
             return self.ir.load(first, position if timed else 0)
         if is_occupancy(node):
-            assert side is not None
+            assert side is not None and self.occupancy
             return self.occupancy(node.leaf[1], side)
         side = side if node.varies & OCCUPANCY else None
         wanted = Input(node, side, timed, bool(node.varies & SAMPLE))

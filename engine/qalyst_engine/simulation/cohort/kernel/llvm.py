@@ -16,7 +16,7 @@ LANES = 8
 """Samples in a vector. LLVM splits it for a processor with narrower registers."""
 VECTOR = f"<{LANES} x double>"
 ZERO = "zeroinitializer"
-POINTERS = ("%memory", "%inputs", "%traces")
+POINTERS = ("%memory", "%inputs", "%outputs")
 INTEGERS = ("%groups", "%slots", "%most_cycles", "%most_positions", "%first", "%cycles")
 
 Register = str
@@ -53,6 +53,9 @@ class Writer:
 
     def offset(self, pointer: Register, count: Register | int, of: str = VECTOR) -> Register:
         return self.instruction(f"getelementptr {of}, ptr {pointer}, i64 {count}")
+
+    def pointer(self, pointers: Register, number: int) -> Register:
+        return self.instruction(f"load ptr, ptr {self.offset(pointers, number, 'ptr')}")
 
     def load(self, pointer: Register, vectors: Register | int = 0) -> Register:
         return self.instruction(f"load {VECTOR}, ptr {self.offset(pointer, vectors)}, align 8")

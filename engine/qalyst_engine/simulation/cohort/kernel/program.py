@@ -42,8 +42,7 @@ class Program:
 
     def _group(self, group: Register, _: object) -> None:
         ir, formulas = self.ir, self.formulas
-        formulas.group = group
-        formulas.memory = memory = ir.offset("%memory", ir.integer("mul", group, "%slots"))
+        memory = formulas.enter(group)
         carried = [ir.load(memory, slot) for slot in range(self.lowest + 1)]
         for slot, value in enumerate(ir.loop("%cycles", self._cycle, carried)):
             ir.store(value, memory, slot)
@@ -72,7 +71,7 @@ class Program:
                     self._amount(self.tallies[number]), self.formulas.memory, self.sums + number
                 )
 
-        traces = ir.offset("%traces", ir.integer("mul", cycle, self.traces * states))
+        traces = ir.offset("%outputs", ir.integer("mul", cycle, self.traces * states))
         weights = [
             ir.load(self.formulas.memory, self.trace_weights + each) for each in range(self.traces)
         ]

@@ -11,7 +11,8 @@ from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.block import Block, BlockResult, Remarks
 from qalyst_engine.simulation.cohort.fast_paths import FastSimulator, samples_of
 from qalyst_engine.simulation.cohort.kernel import llvm
-from qalyst_engine.simulation.cohort.kernel.memory import ChainMemory, Inputs, as_table
+from qalyst_engine.simulation.cohort.kernel.arguments import Arguments, steps_of
+from qalyst_engine.simulation.cohort.kernel.memory import ChainMemory, Code, Inputs, as_table
 from qalyst_engine.simulation.cohort.kernel.program import Program
 from qalyst_engine.simulation.cohort.kernel.sizing import KernelSizing
 from qalyst_engine.simulation.cohort.layout import Layout
@@ -32,7 +33,7 @@ class KernelSimulator(FastSimulator):
         for number, tally in enumerate(self.plan.tallies):
             self.tallies[tally.stepper][number] = tally
         self.sizing = KernelSizing(stepping, layouts, [[*each.values()] for each in self.tallies])
-        self._programs: dict[bool, list[Program]] = {}
+        self._code: dict[bool, Code] = {}
         self._seconds_to_save = 0.0
 
     @property
@@ -78,10 +79,9 @@ class KernelSimulator(FastSimulator):
         # Problems are noted on a copy and set aside: stepping finds them again, and words them.
         copy = samples_of(block, np.arange(block.width), llvm.LANES)
         run = CohortRun(self.stepping, copy, MarkovStepper)
-        programs = self._compiled(run)
-        wanted = (each for program in programs for each in program.formulas.inputs)
-        inputs = Inputs(run, wanted, self.sizing.window_cycles(copy.width), self.sizing.shared)
-        chains = [ChainMemory(program, inputs, chain) for chain, program in enumerate(programs)]
+        code = self._compiled(run)
+        inputs = Inputs(run, code, self.sizing.window_cycles(copy.width), self.sizing.shared)
+        chains = [ChainMemory(program, inputs, chain) for chain, program in enumerate(code.chains)]
         for window in run.windows(inputs.cycles):
             reached = (
                 each.positions(s, window.stop) for each in self.layouts for s in each.tunnels
@@ -98,15 +98,23 @@ class KernelSimulator(FastSimulator):
         doubtful = ~passed | copy.invalid | copy.rescaled
         return result._replace(payoffs=result.payoffs[..., own]), doubtful[own]
 
-    def _compiled(self, run: CohortRun) -> list[Program]:
+    def _compiled(self, run: CohortRun) -> Code:
         weighted = run.block.weights is not None
-        if weighted not in self._programs:
+        if weighted not in self._code:
             traces = Counter(chain for chain, _ in run.traced)
-            self._programs[weighted] = [
+            chains = [
                 Program(layout, [*self.tallies[chain].values()], traces[chain])
                 for chain, layout in enumerate(self.layouts)
             ]
-        return self._programs[weighted]
+            # What NumPy needs for another formula, it has to work out in any case.
+            outputs = {
+                wanted: steps
+                for program in chains
+                for wanted in program.formulas.inputs
+                if wanted.source not in self.sizing.shared and (steps := steps_of(wanted))
+            }
+            self._code[weighted] = Code(chains, Arguments(outputs) if outputs else None)
+        return self._code[weighted]
 
     @cached_property
     def _steady_margins(self) -> dict[Node, int]:

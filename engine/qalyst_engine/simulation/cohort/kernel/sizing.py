@@ -23,7 +23,7 @@ from qalyst_engine.simulation.cohort.sizing import SECONDS_A_CALL, seconds_to_ev
 
 MOST_LINES = 100_000
 """Of IR, for all chains that differ. It bounds the time to compile, at a few seconds."""
-WINDOW_VALUES = 1_000_000
+WINDOW_VALUES = 500_000
 _LINES_A_TERM = 12
 _SECONDS_TO_START = 0.04
 """Most of it is loading llvmlite."""
