@@ -171,9 +171,10 @@ class Population:
 
     def _flag_too_large(self, block: Block, result: PopulationResult) -> None:
         """Flag any result that is not finite, though no formula was found to blame."""
-        held = np.abs(result.subgroup_payoffs) < LARGEST_RESULT
-        if held.all():
+        payoffs = result.subgroup_payoffs
+        if -LARGEST_RESULT < payoffs.min(initial=0) <= payoffs.max(initial=0) < LARGEST_RESULT:
             return
+        held = np.abs(payoffs) < LARGEST_RESULT
         model, unexplained = self.model, ~held & ~block.invalid
         for subgroup, strategy, index in np.argwhere(unexplained.any(axis=-1)):
             payoff = model.cohorts[model.mixtures[subgroup][strategy].cohorts[0]].payoffs[index]

@@ -5,6 +5,7 @@ people times the changing factor is a tally, shared by all payoffs and cohorts t
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -141,9 +142,8 @@ class PayoffSums:
 
     def pay(self, window: Window) -> None:
         cycles = slice(window.start, window.stop)
-        for number, (tally, term) in enumerate(self.plan.tallies.items()):
-            schedule = self.schedules[tally.weighting][tally.side][cycles]
-            charge = Charge(tally.factor, schedule, window, tally.side, self._site(term))
+        for number, (tally, schedule, site) in enumerate(self._tallies):
+            charge = Charge(tally.factor, schedule[cycles], window, tally.side, site)
             amounts = self.steppers[tally.stepper].paid(tally.source, charge)
             if self.block.by_cycle:
                 self._by_cycle[number, cycles] = amounts
@@ -166,6 +166,13 @@ class PayoffSums:
         amounts[:, :, 0] = self._at_start
         self._add_terms(self._by_cycle, amounts[:, :, 1:])
         return amounts
+
+    @cached_property
+    def _tallies(self) -> list[tuple[Tally, Floats, Site]]:
+        return [
+            (tally, self.schedules[tally.weighting][tally.side], self._site(term))
+            for tally, term in self.plan.tallies.items()
+        ]
 
     def _add_terms(self, tallies: Floats, paid: Floats) -> None:
         for term in self.plan.terms:

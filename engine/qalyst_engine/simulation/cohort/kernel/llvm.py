@@ -143,10 +143,14 @@ def binding() -> Any | None:
     return llvm
 
 
+def is_loaded() -> bool:
+    """Whether this process has already tried to load llvmlite."""
+    return bool(binding.cache_info().currsize)
+
+
 def obstacle() -> str:
     """Why nothing can be compiled here, as far as is known without loading llvmlite."""
-    tried = binding.cache_info().currsize
-    usable = binding() if tried else find_spec("llvmlite")
+    usable = binding() if is_loaded() else find_spec("llvmlite")
     return "" if usable else "llvmlite is not installed, or cannot run on this platform"
 
 

@@ -14,7 +14,7 @@ from qalyst_engine.simulation.cohort.kernel import llvm
 from qalyst_engine.simulation.cohort.kernel.arguments import Arguments, steps_of
 from qalyst_engine.simulation.cohort.kernel.memory import ChainMemory, Code, Inputs, as_table
 from qalyst_engine.simulation.cohort.kernel.program import Program
-from qalyst_engine.simulation.cohort.kernel.sizing import KernelSizing
+from qalyst_engine.simulation.cohort.kernel.sizing import SECONDS_TO_LOAD, KernelSizing
 from qalyst_engine.simulation.cohort.layout import Layout
 from qalyst_engine.simulation.cohort.markov import MarkovStepper
 from qalyst_engine.simulation.cohort.payoffs import Tally
@@ -53,7 +53,11 @@ class KernelSimulator(FastSimulator):
 
     def remarks(self, notes: Floats, samples: int | None) -> Remarks:
         remarks = super().remarks(notes, samples)
-        if samples is None or not self.obstacle or not self._job_repays_compiling():
+        if (
+            samples is None
+            or not self.obstacle
+            or self._job_saving <= self.sizing.compiling_seconds
+        ):
             return remarks
         how = f"In NumPy, which is slower than compiled code, because {self.obstacle}"
         return remarks._replace(conventions=remarks.conventions | {"computation": how})
@@ -63,14 +67,13 @@ class KernelSimulator(FastSimulator):
         if self.sizing.obstacle or block.by_cycle or block.width == 1:
             return False
         self._seconds_to_save += self._saving(block.width)
-        repays = self._seconds_to_save > self.sizing.compiling_seconds or (
-            block.stream is not None and self._job_repays_compiling()
-        )
-        return repays and llvm.binding() is not None
+        saving = max(self._seconds_to_save, self._job_saving if block.stream else -math.inf)
+        to_compile = self.sizing.compiling_seconds - SECONDS_TO_LOAD * llvm.is_loaded()
+        return saving > to_compile and llvm.binding() is not None
 
-    def _job_repays_compiling(self) -> bool:
-        blocks = math.ceil(self.model.samples / self.width)
-        return blocks * self._saving(self.width) > self.sizing.compiling_seconds
+    @cached_property
+    def _job_saving(self) -> float:
+        return math.ceil(self.model.samples / self.width) * self._saving(self.width)
 
     def _saving(self, width: int) -> float:
         return self.stepping.seconds(width, False) - self.sizing.seconds(width)

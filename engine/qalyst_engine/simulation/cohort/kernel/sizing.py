@@ -24,9 +24,10 @@ from qalyst_engine.simulation.cohort.sizing import SECONDS_A_CALL, seconds_to_ev
 MOST_LINES = 100_000
 """Of IR, for all chains that differ. It bounds the time to compile, at a few seconds."""
 WINDOW_VALUES = 500_000
+SECONDS_TO_LOAD = 0.025
+"""For llvmlite, once in a process."""
 _LINES_A_TERM = 12
-_SECONDS_TO_START = 0.04
-"""Most of it is loading llvmlite."""
+_SECONDS_TO_START = 0.015
 _SECONDS_TO_WRITE_A_LINE = 2e-6
 _SECONDS_TO_COMPILE_A_LINE = 25e-6
 _SECONDS_TO_RUN_A_LINE = 0.01e-9
@@ -66,7 +67,8 @@ class KernelSizing:
         if sum(set(lines)) > MOST_LINES:
             self.obstacle = "it has too many cells and payoffs to compile in a few seconds"
         self.compiling_seconds = (
-            _SECONDS_TO_START
+            SECONDS_TO_LOAD
+            + _SECONDS_TO_START
             + _SECONDS_TO_WRITE_A_LINE * sum(lines)
             + _SECONDS_TO_COMPILE_A_LINE * sum(set(lines))
         )
