@@ -2,9 +2,10 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import httpx
+import psutil
 import pytest
 
 from qalyst_engine.analysis import base_case
@@ -132,5 +133,13 @@ def test_a_side_process_that_has_grown_gives_its_memory_back(tmp_path):
         job = run(client, example("sick-sicker"), samples=2_500_000)
         forks = server.child("launcher.api").children()
         [forks] = [each for each in forks if "forkserver" in " ".join(each.cmdline())]
-        assert client.get(f"{job}/report.html").status_code == 200
-        assert max(each.memory_info().rss for each in forks.children()) < 512 * 2**20
+
+        def grown():
+            with suppress(psutil.NoSuchProcess):
+                return [each for each in forks.children() if each.memory_info().rss > 512 * 2**20]
+
+        with ThreadPoolExecutor(1) as thread:
+            report = thread.submit(client.get, f"{job}/report.html")
+            [process] = until(grown)
+            assert report.result().status_code == 200
+        until(lambda: not alive(process))
