@@ -1,6 +1,5 @@
 """What a simulator is given and gives back: a block of samples, and the problems found in it."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -8,7 +7,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from qalyst_engine.errors import Problem
-from qalyst_engine.model.compiled import Model
 from qalyst_engine.model.formulas.graph import Node, walk
 from qalyst_engine.records import Bools, Floats
 
@@ -115,7 +113,7 @@ class Remarks(NamedTuple):
 class Simulator(Protocol):
     @property
     def width(self) -> int:
-        """The samples in a block. It depends on the model alone, and so does all rounding."""
+        """The most samples in a block. No sample's digits may depend on its block's width."""
 
     def seconds(self, samples: int, base_patients: bool) -> float:
         """A rough processor time for one block of this many samples."""
@@ -124,14 +122,3 @@ class Simulator(Protocol):
 
     def remarks(self, notes: Floats, samples: int | None) -> Remarks:
         """What users should know of a run that kept `samples`; None for the base case."""
-
-
-def even_width(model: Model, widest: int, step: int) -> int:
-    """A multiple of `step` that takes no more blocks than `widest`, and pads the last one least.
-
-    It is for simulators in which no sample's digits depend on the width.
-    """
-    if model.spec.psa.precision is not None:
-        return widest
-    blocks = math.ceil(model.samples / widest)
-    return min(widest, math.ceil(model.samples / blocks / step) * step)

@@ -30,6 +30,8 @@ VERSIONS = {"qalyst": version("qalyst"), "numpy": np.__version__, "scipy": scipy
 _STANDARD_ERRORS = 3
 """How far the PSA must put another strategy ahead of the base case's, for a warning."""
 _ROUNDING = 1e-9
+_WIDTH_STEP = 8
+"""A last block is narrowed to a multiple of this, so that no sample is left out of a vector."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +52,17 @@ class Chunk:
 def simulate(model: Model, start: int, stop: int) -> Chunk:
     """Samples `start` to `stop - 1`, counted from 0.
 
-    Each sample has a fixed place in a block of fixed width, padded where need be, so its numbers
-    are the same to the last bit however a job is cut up.
+    Each sample has a fixed place in a block, padded where need be, so its numbers are the same to
+    the last bit however a job is cut up.
     """
     population = population_of(model)
-    width, policy, strategies = population.width, model.spec.psa.on_invalid, len(model.strategies)
+    widest, policy, strategies = population.width, model.spec.psa.on_invalid, len(model.strategies)
     columns = model.fix(draw(model, start, stop))
     costs, effects = np.empty((2, strategies, stop - start))
     subgroups = np.empty((len(model.subgroups), 1 + 2 * strategies, stop - start))
     kept, totals = np.empty(stop - start, dtype=bool), np.zeros(1)
-    for first in range(start - start % width, stop, width):
+    for first in range(start - start % widest, stop, widest):
+        width = min(widest, stop - first + (first - stop) % _WIDTH_STEP)
         part = slice(max(first - start, 0), first + width - start)
         inside = slice(max(start - first, 0), stop - first)
         wanted = np.zeros(width, dtype=bool)

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from qalyst_engine.model.formulas.graph import CLOCK, SAMPLE, STATE_TIME, Node
-from qalyst_engine.simulation.block import even_width
 from qalyst_engine.simulation.cohort.markov import NARROW
 from qalyst_engine.simulation.cohort.payoffs import PayoffPlan
 from qalyst_engine.simulation.cohort.stepper import Shape
@@ -30,7 +29,6 @@ _NARROWEST = 8
 _USUAL_SAMPLES = 10_000
 _WIDTHS = {1024: 2048, 4096: 40_000, 16384: math.inf}
 """The most samples of a job for each width, so that workers can share a small job too."""
-_WIDTH_STEP = 1024
 
 
 def seconds_to_evaluate(nodes: Iterable[Node], positions: float) -> float:
@@ -72,7 +70,6 @@ class Sizing:
         self.width = next(width for width, most in _WIDTHS.items() if samples <= most)
         while self.width > _NARROWEST and self._too_wide(self.width):
             self.width //= 2
-        self.width = even_width(model, self.width, _WIDTH_STEP)
 
     def window_cycles(self, width: int) -> int:
         if self.longest_tunnel > 1:

@@ -1,6 +1,5 @@
 """Simulates an individual-level model, a bounded batch of samples and patients at a time."""
 
-import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -12,7 +11,7 @@ from qalyst_engine.model.formulas.graph import PATIENT, SAMPLE, TIME, walk
 from qalyst_engine.model.individual import Risks
 from qalyst_engine.model.schema import IndividualSpec
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.block import Block, BlockResult, Remarks, even_width
+from qalyst_engine.simulation.block import Block, BlockResult, Remarks
 from qalyst_engine.simulation.conventions import discounting, horizon
 from qalyst_engine.simulation.individual.histories import Histories
 from qalyst_engine.simulation.individual.noise import Noise, NoiseSums, compared, noise_warnings
@@ -23,7 +22,6 @@ from qalyst_engine.simulation.individual.timing import Timing
 
 LEAST_BASE_CASE_PATIENTS = 20_000
 _BATCH_PATIENTS = 65_536
-_WIDTH_STEPS = 16
 _MOST_HELD_VALUES = 6_000_000
 _ARRAYS_A_STREAM = 8
 _PILOT_PATIENTS = 50
@@ -51,8 +49,7 @@ class IndividualSimulator:
         self.values = [self._values_a_patient(cohorts) for cohorts in self.cohorts.values()]
         held = max(self.values) + 2 * len(model.strategies)
         self.batch_size = int(np.clip(_MOST_HELD_VALUES // held, 2, _BATCH_PATIENTS))
-        widest = max(1, self.batch_size // max(self.patients, len(model.strategies)))
-        self.width = even_width(model, widest, math.ceil(widest / _WIDTH_STEPS))
+        self.width = max(1, self.batch_size // max(self.patients, len(model.strategies)))
         if any(flow.varies & SAMPLE for flow in self.timing.fineness):
             self.width = 1  # Each sample's payments step at times of their own.
 

@@ -132,7 +132,9 @@ class KernelSimulator(FastSimulator):
         return margins
 
     def _steady_cells_passed(self, run: CohortRun) -> Bools:
-        lowest = np.zeros(run.block.width)
+        passed = np.ones(run.block.width, dtype=bool)
         for node, positions in self._steady_margins.items():
-            lowest = np.minimum(lowest, as_table(run.whole(node))[:positions].min(axis=0))
-        return lowest >= -TOLERANCE
+            margins = as_table(run.whole(node))[:positions]
+            if not margins.min() >= -TOLERANCE:
+                passed &= margins.min(axis=0) >= -TOLERANCE
+        return passed
