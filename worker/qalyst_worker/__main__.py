@@ -14,7 +14,7 @@ from qalyst_worker.start_up import long_lived
 def main(processes: int) -> None:
     warnings.simplefilter("ignore", SecurityWarning)
     with long_lived():
-        import qalyst_worker.tasks  # noqa: F401  Celery would import it later, with the search on.
+        import qalyst_worker.tasks  # noqa: F401  Now, so that its objects are long-lived too.
         from qalyst_worker.consumer import FLAG_VARIABLE, Consuming, PatientConsumer
         from qalyst_worker.queue import Queue
         from qalyst_worker.rehearsal import rehearse
