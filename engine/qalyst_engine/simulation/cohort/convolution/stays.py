@@ -114,8 +114,7 @@ class Stay:
         for node in self.layout.margins(self.state):
             if node is not cells[self.state]:
                 unsure |= ~(self._lower_bound(node, reach) >= -TOLERANCE)
-        check_each_cycle(self.layout, self.state, self.window, checker, unsure)
-        self.doubtful |= unsure & checker.block.rescaled  # A rescaled row is no longer a product.
+        self.doubtful |= check_each_cycle(self.layout, self.state, self.window, checker, unsure)
 
     def _terms(self, node: Node) -> list[Term]:
         graph = self.layout.model.graph
@@ -204,8 +203,11 @@ class Occupants:
 
 def check_each_cycle(
     layout: Layout, state: int, window: Window, checker: RowChecker, unsure: Bools
-) -> None:
-    """Check a row as stepping does, until each unsure sample is known to be valid or not."""
+) -> Bools:
+    """Check a row as stepping does, until each unsure sample is known to be valid or not.
+
+    Returns those that were rescaled, whose rows are no longer what their formulas say.
+    """
     block = checker.block
     for cycle in range(layout.entered[state], window.length):
         if not (unsure & block.counted & ~block.invalid).any():
@@ -214,6 +216,7 @@ def check_each_cycle(
         checker.cells(
             layout.chain.rows[state], one.frame(layout.positions(state, cycle)), state, one
         )
+    return unsure & block.rescaled
 
 
 def counted_rows(rows: Floats, side: int) -> Floats:

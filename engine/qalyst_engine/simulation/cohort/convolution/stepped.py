@@ -28,8 +28,7 @@ class SteppedStay:
         self.cells = {to: self.table(frame(node)) for to, node in layout.cells[state].items()}
         for node in layout.margins(state):
             unsure |= ((frame(node) >= -TOLERANCE) < reached).any(axis=(0, 1))
-        check_each_cycle(layout, state, window, checker, unsure)
-        self.doubtful: Bools = unsure & checker.block.rescaled
+        self.doubtful = check_each_cycle(layout, state, window, checker, unsure)
 
     def occupants(self, entries: Floats) -> "SteppedOccupants":
         return SteppedOccupants(self, entries)

@@ -1,20 +1,20 @@
 """The arrays that the kernel works on. It trusts their shapes, so all of them are made here."""
 
 import math
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qalyst_engine.model.formulas.graph import Frame, Node, Value
+from qalyst_engine.model.formulas.graph import Node, Value
 from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.cohort.kernel.arguments import Arguments
 from qalyst_engine.simulation.cohort.kernel.formulas import Input
 from qalyst_engine.simulation.cohort.kernel.llvm import LANES
 from qalyst_engine.simulation.cohort.kernel.program import Program
 from qalyst_engine.simulation.cohort.simulator import CohortRun
-from qalyst_engine.simulation.cohort.windows import Window, lasts_for_block
+from qalyst_engine.simulation.cohort.windows import Window
 from qalyst_engine.simulation.row_checks import TOLERANCE
 
 _VECTOR = np.dtype((np.void, LANES * np.dtype(np.float64).itemsize))
@@ -34,8 +34,8 @@ class Inputs:
     An array has the shape (rows,), or by sample (groups of samples, rows, samples in a group).
     """
 
-    def __init__(self, run: CohortRun, code: Code, cycles: int, shared: Set[Node]) -> None:
-        self.run, self._shared = run, shared
+    def __init__(self, run: CohortRun, code: Code, cycles: int) -> None:
+        self.run = run
         self.cycles, self.positions = cycles, run.simulator.sizing.longest_tunnel
         """The most that a window can have."""
         programs: list[Program | Arguments] = [
@@ -77,14 +77,7 @@ class Inputs:
             assert wanted.side is not None
             schedule = self.run.payoffs.schedules[wanted.source][wanted.side]
             return schedule[window.start : window.stop]
-        frame = window.frame(positions, wanted.side)
-
-        def borrow(node: Node) -> Value:
-            kept = node in self._shared or not node.operation or lasts_for_block(node.varies)
-            return frame(node) if kept else None
-
-        # A frame keeps each step of a formula. Dropping it lets the next one reuse that cache.
-        return Frame({}, borrow)(wanted.source)
+        return window.frame(positions, wanted.side)(wanted.source)
 
 
 class Slots:

@@ -83,7 +83,7 @@ class KernelSimulator(FastSimulator):
         copy = samples_of(block, np.arange(block.width), llvm.LANES)
         run = CohortRun(self.stepping, copy, MarkovStepper)
         code = self._compiled(run)
-        inputs = Inputs(run, code, self.sizing.window_cycles(copy.width), self.sizing.shared)
+        inputs = Inputs(run, code, self.sizing.window_cycles(copy.width))
         chains = [ChainMemory(program, inputs, chain) for chain, program in enumerate(code.chains)]
         for window in run.windows(inputs.cycles):
             reached = (
