@@ -189,6 +189,15 @@ def test_a_model_too_large_to_compile_is_stepped_and_said(monkeypatch):
     assert "too many cells" in psa.about.conventions["computation"]
 
 
+@pytest.mark.parametrize(("most_lines", "programs"), [(100_000, 2), (300, 1)])
+def test_a_functions_arguments_count_towards_the_bound(most_lines, programs, monkeypatch):
+    monkeypatch.setattr(sizing, "MOST_LINES", most_lines)
+    rate = " + ".join(f"p * cycle / {n}" for n in range(100, 140))
+    before = compilations()
+    assert_same_as_stepping(dying(f"rate_to_prob({rate})", parameters=RISK))
+    assert compilations() - before == programs
+
+
 @pytest.mark.slow
 def test_without_llvmlite_the_samples_are_the_same():
     script = (

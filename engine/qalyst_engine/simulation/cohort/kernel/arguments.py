@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qalyst_engine.model.formulas.functions import OPERATIONS
-from qalyst_engine.model.formulas.graph import SURVIVAL, Node, Operation
+from qalyst_engine.model.formulas.graph import CLOCK, SAMPLE, SURVIVAL, Node, Operation
 from qalyst_engine.simulation.cohort.kernel.formulas import Formulas, Input
 from qalyst_engine.simulation.cohort.kernel.llvm import Register, Writer, compiled
 
@@ -22,7 +22,7 @@ class Steps(NamedTuple):
     then: Sequence[np.ufunc]
 
 
-_STEPS: Mapping[Operation | None, Steps] = {
+STEPS: Mapping[Operation | None, Steps] = {
     OPERATIONS["exp"]: Steps(lambda _, x: x, [np.exp]),
     SURVIVAL: Steps(lambda ir, hazard: ir.arithmetic("fneg", hazard), [np.exp]),
     OPERATIONS["rate_to_prob"]: Steps(
@@ -32,12 +32,9 @@ _STEPS: Mapping[Operation | None, Steps] = {
 }
 
 
-def steps_of(wanted: Input) -> Steps | None:
-    """Only for what varies by sample and by cycle, and with nothing else."""
-    plain = wanted.by_sample and not wanted.by_position and wanted.side is None
-    return (
-        _STEPS.get(wanted.source.operation) if plain and isinstance(wanted.source, Node) else None
-    )
+def is_prepared(node: Node) -> bool:
+    """Whether it is one of those functions, and varies by sample and by cycle alone."""
+    return node.operation in STEPS and node.varies & ~CLOCK == SAMPLE
 
 
 class Arguments:

@@ -11,7 +11,7 @@ from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.block import Block, BlockResult, Remarks
 from qalyst_engine.simulation.cohort.fast_paths import FastSimulator, samples_of
 from qalyst_engine.simulation.cohort.kernel import llvm
-from qalyst_engine.simulation.cohort.kernel.arguments import Arguments, steps_of
+from qalyst_engine.simulation.cohort.kernel.arguments import STEPS, Arguments
 from qalyst_engine.simulation.cohort.kernel.memory import ChainMemory, Code, Inputs, as_table
 from qalyst_engine.simulation.cohort.kernel.program import Program
 from qalyst_engine.simulation.cohort.kernel.sizing import SECONDS_TO_LOAD, KernelSizing
@@ -109,12 +109,11 @@ class KernelSimulator(FastSimulator):
                 Program(layout, [*self.tallies[chain].values()], traces[chain])
                 for chain, layout in enumerate(self.layouts)
             ]
-            # What NumPy needs for another formula, it has to work out in any case.
             outputs = {
-                wanted: steps
+                wanted: STEPS[wanted.source.operation]
                 for program in chains
                 for wanted in program.formulas.inputs
-                if wanted.source not in self.sizing.shared and (steps := steps_of(wanted))
+                if wanted.source in self.sizing.prepared and isinstance(wanted.source, Node)
             }
             self._code[weighted] = Code(chains, Arguments(outputs) if outputs else None)
         return self._code[weighted]

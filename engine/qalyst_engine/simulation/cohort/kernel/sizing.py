@@ -15,6 +15,7 @@ from qalyst_engine.model.formulas.graph import (
     in_order,
     walk,
 )
+from qalyst_engine.simulation.cohort.kernel.arguments import is_prepared
 from qalyst_engine.simulation.cohort.kernel.formulas import can_compute, is_inline, is_occupancy
 from qalyst_engine.simulation.cohort.layout import Layout
 from qalyst_engine.simulation.cohort.payoffs import Tally
@@ -66,23 +67,28 @@ class KernelSizing:
         # Chains of one size are mostly the same code with other numbers, and are compiled once.
         if sum(set(lines)) > MOST_LINES:
             self.obstacle = "it has too many cells and payoffs to compile in a few seconds"
-        self.compiling_seconds = (
-            SECONDS_TO_LOAD
-            + _SECONDS_TO_START
-            + _SECONDS_TO_WRITE_A_LINE * sum(lines)
-            + _SECONDS_TO_COMPILE_A_LINE * sum(set(lines))
-        )
-        self._by_position = any(node.varies & STATE_TIME for node in supplied)
-        self._by_sample = sum(bool(node.varies & SAMPLE) for node in supplied)
-        self._inputs = len(supplied) + 1
         self._evaluated = [
             node
             for node in walk(supplied)
             if node.varies & CLOCK and node.varies & (SAMPLE | STATE_TIME | OCCUPANCY)
         ]
         uses = Counter([*supplied, *(each for node in self._evaluated for each in node.arguments)])
-        self.shared = {node for node, count in uses.items() if count > 1}
-        """What NumPy needs more than once in a window."""
+        # What NumPy needs for another formula, it has to work out in any case.
+        prepared = {node for node in supplied if uses[node] == 1 and is_prepared(node)}
+        inline = in_order((each for node in prepared for each in node.arguments), is_inline)
+        more = _LINES_A_TERM * (len(prepared) + len(inline) // 2)
+        fits = sum(set(lines)) + more <= MOST_LINES
+        self.prepared = prepared if fits else set()
+        """The functions whose arguments the kernel works out."""
+        self.compiling_seconds = (
+            SECONDS_TO_LOAD
+            + _SECONDS_TO_START
+            + _SECONDS_TO_WRITE_A_LINE * sum(lines)
+            + _SECONDS_TO_COMPILE_A_LINE * (sum(set(lines)) + more * fits)
+        )
+        self._by_position = any(node.varies & STATE_TIME for node in supplied)
+        self._by_sample = sum(bool(node.varies & SAMPLE) for node in supplied)
+        self._inputs = len(supplied) + 1
 
     def window_cycles(self, width: int) -> int:
         if self._by_position:
