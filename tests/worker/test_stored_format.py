@@ -5,7 +5,6 @@ cancellation and an upload. The PSA is small enough to work out by hand: in samp
 strategy costs i and gains 1 - (5i mod 16) / 16 life years. Sample 7 was invalid and was dropped.
 """
 
-import base64
 import json
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from qalyst_engine.documents import read_spec
 from qalyst_worker.backend import Backend
 from qalyst_worker.jobs import Idempotency
 from qalyst_worker.settings import Settings
+from tests.service.release.stored import holds, restore
 from tests.stack import RedisServer
 
 STORED = json.loads(Path(__file__).with_name("format-1.json").read_text("utf-8"))
@@ -34,23 +34,8 @@ def redis(tmp_path_factory):
 
 @pytest.fixture
 def backend(redis):
-    redis.client.flushall()
-    for key, fields in STORED["hashes"].items():
-        for field, value in fields.items():
-            binary = isinstance(value, dict)
-            redis.client.hset(key, field, base64.b64decode(value["base64"]) if binary else value)
-    for key, members in STORED["sorted_sets"].items():
-        redis.client.zadd(key, members)
+    restore(redis.client, STORED)
     return Backend(Settings(redis_url=redis.url))
-
-
-def holds(found, stored):
-    """Whether all that was stored is still there. Later releases may add fields."""
-    if isinstance(stored, dict):
-        return all(key in found and holds(found[key], value) for key, value in stored.items())
-    if isinstance(stored, list):
-        return len(found) == len(stored) and all(map(holds, found, stored))
-    return found == stored
 
 
 def test_the_psa_has_its_samples_means_and_model(backend):

@@ -25,7 +25,8 @@ from tests.stack import serving
 FOLDER = Path(__file__).parent
 _PACKAGES = ("qalyst", "qalyst_engine", "qalyst_service")
 _PUBLIC_MODEL_ATTRIBUTES = (
-    "name currency effect_unit wtp states strategies samples seed warnings document inputs"
+    "name currency effect_unit effect_direction wtp states strategies subgroups samples seed "
+    "warnings document inputs with_values of_subgroup"
 )
 _RESULTS = "summary icer inb ceac evpi plane convergence trace breakdown survival"
 _ANALYSES = {
@@ -35,32 +36,40 @@ _ANALYSES = {
     "two_way": ("sensitivity", {"method": "two_way", "parameters": ["p_relapse", "p_stay_soc"]}),
     "threshold": ("sensitivity", {"method": "threshold"}),
     "scenarios": ("sensitivity", {"scenarios": [{"name": "S", "values": {"p_relapse": 0.2}}]}),
+    "budget_impact": (
+        "budget-impact",
+        {"years": 2, "entrants": 10, "current": {"SoC": 1}, "future": {"SoC with website": 1}},
+    ),
+    "calibration": (
+        "calibration",
+        {"targets": [{"name": "T", "formula": "p_relapse", "after_cycle": 0, "mean": 0, "sd": 1}]},
+    ),
 }
 
 
-def fields(schema, document, path, wanted):
+def fields(schema, document, path, wanted, within=()):
     """Each place in a JSON Schema, with each type or value that it can hold.
 
-    Schemas can be recursive, so only the places that are `wanted` are entered.
+    Only the places that are `wanted` are entered, and no recursive schema within itself.
     """
     if not isinstance(schema, dict) or not wanted(path):
         return
-    if "$ref" in schema:
+    if "$ref" in schema and schema["$ref"] not in within:
         target = document
         for step in schema["$ref"].split("/")[1:]:
             target = target[step]
-        yield from fields(target, document, path, wanted)
+        yield from fields(target, document, path, wanted, (*within, schema["$ref"]))
     for branch in (*schema.get("anyOf", ()), *schema.get("oneOf", ())):
-        yield from fields(branch, document, path, wanted)
+        yield from fields(branch, document, path, wanted, within)
     if "type" in schema:
         yield path, schema["type"]
     for value in schema.get("enum", [schema["const"]] if "const" in schema else ()):
         yield path, f"={value}"
     for name, member in schema.get("properties", {}).items():
-        yield from fields(member, document, f"{path}.{name}", wanted)
+        yield from fields(member, document, f"{path}.{name}", wanted, within)
     for item in (schema.get("items"), *schema.get("prefixItems", ())):
-        yield from fields(item, document, f"{path}[]", wanted)
-    yield from fields(schema.get("additionalProperties"), document, f"{path}.*", wanted)
+        yield from fields(item, document, f"{path}[]", wanted, within)
+    yield from fields(schema.get("additionalProperties"), document, f"{path}.*", wanted, within)
 
 
 def _gathered(facts):
@@ -112,6 +121,8 @@ def csv_columns(http):
     columns = {
         name: header(http.get(f"{oncology}/{name}", params=csv)) for name in _RESULTS.split()
     }
+    severe = run(http, example("smoking", severity={"expected_qalys": 17}), samples=40, seed=1)
+    columns["severity"] = header(http.get(f"{severe}/severity", params=csv))
     columns["samples"] = header(http.get(f"{smoking}/samples"))
     base_case = http.post("/v1/models/base-case", json=example("smoking"), params=csv)
     columns["base-case"] = header(base_case)
@@ -147,11 +158,14 @@ def python_names():
             if name == "Model":  # It is made by `load_model`, and most of it is internal.
                 known = {*dir(thing), *thing.__dataclass_fields__}
                 public = known.intersection(_PUBLIC_MODEL_ATTRIBUTES.split())
-                names |= {f"{path}.{each}": [] for each in public}
+                names |= {f"{path}.{x}": _parameters(getattr(thing, x, None)) for x in public}
                 continue
+            if hasattr(thing, "model_rebuild"):
+                thing.model_rebuild()  # Until a pydantic model is built, it has no signature.
             names[path] = _parameters(thing)
-            for member, value in vars(thing).items() if inspect.isclass(thing) else ():
-                if inspect.isfunction(value) and not member.startswith(("_", "model_")):
+            for member, value in inspect.getmembers(thing) if inspect.isclass(thing) else ():
+                is_ours = inspect.isfunction(value) and value.__module__.startswith("qalyst")
+                if is_ours and not member.startswith(("_", "model_")):
                     names[f"{path}.{member}"] = _parameters(value)
     return dict(sorted(names.items()))
 
@@ -160,7 +174,7 @@ def _parameters(function):
     """As [name, how it is passed, whether it is required]."""
     try:
         parameters = inspect.signature(function).parameters.values()
-    except ValueError:  # An exception that takes whatever Python's own do.
+    except (TypeError, ValueError):  # An attribute, or an exception that takes any arguments.
         return []
     return [
         [each.name, each.kind.name, each.default is each.empty and "VAR" not in each.kind.name]
@@ -189,7 +203,7 @@ def record(http):
     }
 
 
-def _one_fact_a_line(surface):
+def one_fact_a_line(surface):
     def section(facts):
         if not isinstance(facts, dict):
             return json.dumps(facts)
@@ -206,4 +220,4 @@ if __name__ == "__main__":
         serving(Path(folder)) as server,
         client_of(server.url) as client,
     ):
-        (FOLDER / f"{version('qalyst')}.json").write_text(_one_fact_a_line(record(client)))
+        (FOLDER / f"{version('qalyst')}.json").write_text(one_fact_a_line(record(client)))
