@@ -6,8 +6,9 @@ from benchmarks.cases import CASES, acyclic_tunnels, document
 from benchmarks.measuring import print_table
 from qalyst_engine import load_model
 from qalyst_engine.simulation.deterministic import base_results, unchecked_base_results
+from qalyst_engine.simulation.estimates import estimate_work
 from qalyst_engine.simulation.population import population_of
-from qalyst_engine.simulation.run import estimate_work, simulate
+from qalyst_engine.simulation.probabilistic import simulate
 
 _SECONDS_TIMED = 0.3
 _SAMPLES = 100_000

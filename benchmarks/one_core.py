@@ -9,7 +9,12 @@ import sys
 import time
 
 from qalyst_engine import Limits, load_model, run_psa
-from qalyst_engine.simulation.run import restore_model, simulate
+
+try:
+    from qalyst_engine.loading import restore_model
+    from qalyst_engine.simulation.probabilistic import simulate
+except ImportError:  # Releases 0.1 and 0.2 keep them elsewhere.
+    from qalyst_engine.simulation.run import restore_model, simulate
 
 SEED = 1
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, ValidationInfo, model_validator
 from pydantic.fields import FieldInfo
 
-from qalyst_engine.tables import TidyTable
+from qalyst_engine.tidy_tables import TidyTable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -20,11 +20,11 @@ from qalyst_engine.analysis import (
     summary,
     thresholds,
 )
-from qalyst_engine.analysis.budget_impact.run import budget_impact
-from qalyst_engine.analysis.budget_impact.schema import BudgetImpact
-from qalyst_engine.analysis.calibration.run import calibration
-from qalyst_engine.analysis.calibration.schema import Calibration
-from qalyst_engine.analysis.decision.schema import (
+from qalyst_engine.analysis.budget_impact.budget_plan import budget_impact
+from qalyst_engine.analysis.budget_impact.budget_records import BudgetImpact
+from qalyst_engine.analysis.calibration.calibration_plan import calibration
+from qalyst_engine.analysis.calibration.calibration_records import Calibration
+from qalyst_engine.analysis.decision.results import (
     BaseCase,
     Ceac,
     Convergence,
@@ -36,13 +36,15 @@ from qalyst_engine.analysis.decision.schema import (
     Severity,
     Summary,
 )
-from qalyst_engine.analysis.scenarios.run import scenarios
-from qalyst_engine.analysis.sensitivity.run import sensitivity
-from qalyst_engine.analysis.sensitivity.schema import Sensitivity
-from qalyst_engine.analysis.voi.evppi.run import evppi
-from qalyst_engine.analysis.voi.evppi.schema import Evppi
-from qalyst_engine.analysis.voi.evsi.run import evsi
-from qalyst_engine.analysis.voi.evsi.schema import Evsi
+from qalyst_engine.analysis.in_process import run_psa
+from qalyst_engine.analysis.sensitivity.scenarios.scenario_plan import scenarios
+from qalyst_engine.analysis.sensitivity.sensitivity_plan import sensitivity
+from qalyst_engine.analysis.sensitivity.sensitivity_result import Sensitivity
+from qalyst_engine.analysis.voi.evppi.evppi_plan import evppi
+from qalyst_engine.analysis.voi.evppi.evppi_records import Evppi
+from qalyst_engine.analysis.voi.evsi.evsi_plan import evsi
+from qalyst_engine.analysis.voi.evsi.evsi_records import Evsi
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import (
     InputError,
     LimitError,
@@ -52,15 +54,14 @@ from qalyst_engine.errors import (
     SimulationError,
 )
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.psa import About, Breakdown, Psa, Survival, Trace
-from qalyst_engine.simulation.run import run_psa
+from qalyst_engine.psa import Psa
+from qalyst_engine.psa_records import About, Breakdown, Survival, Trace
 from qalyst_service.client.client import Client
 from qalyst_service.client.errors import ServerError
 from qalyst_service.client.remote_job import RemoteJob
 from qalyst_service.examples import example_names
 from qalyst_service.model_files import export_workbook, load_model
-from qalyst_service.presentation.notebook import plot, report
+from qalyst_service.presentation.python_api import plot, report
 from qalyst_service.progress import progress_bar
 from qalyst_service.uploads import read_samples
 

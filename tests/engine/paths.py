@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from unittest.mock import patch
 
 from qalyst_engine import QalystError, load_model, run_psa
-from qalyst_engine.simulation.cohort.convolution.choice import inseparable
-from qalyst_engine.simulation.cohort.convolution.simulator import ConvolutionSimulator
-from qalyst_engine.simulation.cohort.convolution.stages import looping
-from qalyst_engine.simulation.cohort.kernel.simulator import KernelSimulator
-from qalyst_engine.simulation.cohort.layout import Layout
-from qalyst_engine.simulation.cohort.markov import MarkovStepper
-from qalyst_engine.simulation.cohort.simulator import CohortSimulator
+from qalyst_engine.model_types.markov.chain_stepper import MarkovStepper
+from qalyst_engine.model_types.markov.convolution.choice import inseparable
+from qalyst_engine.model_types.markov.convolution.simulator import ConvolutionSimulator
+from qalyst_engine.model_types.markov.convolution.stages import looping
+from qalyst_engine.model_types.markov.kernel.simulator import KernelSimulator
+from qalyst_engine.model_types.markov.layout import Layout
+from qalyst_engine.model_types.registry import SIMULATORS
 from qalyst_engine.simulation.population import population_of
-from qalyst_engine.simulation.simulators import SIMULATORS
+from qalyst_engine.simulators.cohort.simulator import CohortSimulator
 
 
 def stepping(model):

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from qalyst_engine.simulation.run import load_model, run_psa
+from qalyst_engine.analysis.in_process import run_psa
+from qalyst_engine.loading import load_model
 from tests.stack import alive, until
 
 FOLDER = Path(__file__).parent

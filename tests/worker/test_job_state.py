@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from qalyst_engine.psa import About, Psa
+from qalyst_engine.psa import Psa
+from qalyst_engine.psa_records import About
 from qalyst_worker.errors import ConflictError, JobNotFoundError, StoreFullError, TooManyJobsError
+from qalyst_worker.job_status import JobError
 from qalyst_worker.queue import Queue
-from qalyst_worker.schema import JobError
 from qalyst_worker.settings import Settings
 from qalyst_worker.store import Store
 from qalyst_worker.store.job_state import MAX_ATTEMPTS, new_job_id

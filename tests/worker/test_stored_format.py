@@ -13,7 +13,7 @@ import pytest
 
 from qalyst_engine.analysis import summary
 from qalyst_engine.analysis.registry import ANALYSES
-from qalyst_engine.documents import read_spec
+from qalyst_engine.json_input import read_spec
 from qalyst_worker.backend import Backend
 from qalyst_worker.jobs import Idempotency
 from qalyst_worker.settings import Settings

@@ -7,11 +7,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from qalyst_engine.analysis.in_process import run_psa
 from qalyst_engine.analysis.registry import ANALYSES
-from qalyst_engine.documents import read_spec
 from qalyst_engine.errors import InputError, SimulationError
+from qalyst_engine.json_input import read_spec
+from qalyst_engine.loading import load_model
 from qalyst_engine.plan import carry_out
-from qalyst_engine.simulation.run import load_model, run_psa
 from qalyst_worker.backend import Backend
 from qalyst_worker.errors import ConflictError, JobNotFoundError
 from qalyst_worker.queue import Queue

@@ -3,10 +3,10 @@
 import hashlib
 from typing import Self
 
+from qalyst_worker.job_status import Usage
 from qalyst_worker.jobs import Jobs
 from qalyst_worker.notifications import Notifications
 from qalyst_worker.queue import Queue
-from qalyst_worker.schema import Usage
 from qalyst_worker.settings import Settings
 from qalyst_worker.store import Store
 

@@ -15,14 +15,14 @@ from typing import Any
 from qalyst_engine.analysis.job_data import JobData
 from qalyst_engine.analysis.registry import ANALYSES
 from qalyst_engine.analysis.requests import AnalysisRequest
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import Problem
-from qalyst_engine.model.compiled import Model
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Result
 from qalyst_worker.errors import ConflictError
+from qalyst_worker.job_status import Job, JobPage, Status
 from qalyst_worker.notifications import Notifications
 from qalyst_worker.queue import Queue
-from qalyst_worker.schema import Job, JobPage, Status
 from qalyst_worker.settings import Settings
 from qalyst_worker.store import Store
 from qalyst_worker.store.job_state import new_job_id

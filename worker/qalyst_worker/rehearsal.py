@@ -2,8 +2,9 @@
 
 from functools import cache
 
-from qalyst_engine.simulation.run import load_model, run_psa
-from qalyst_worker.schema import Decision, Job, Progress
+from qalyst_engine.analysis.in_process import run_psa
+from qalyst_engine.loading import load_model
+from qalyst_worker.job_status import Decision, Job, Progress
 from qalyst_worker.store.samples import Manifest
 
 _MODEL = {

@@ -13,8 +13,8 @@ from functools import lru_cache, partial
 
 from qalyst_engine.errors import InputError, QalystError
 from qalyst_worker.errors import JobNotFoundError, StoreAwayError
+from qalyst_worker.job_status import JobError
 from qalyst_worker.queue import Queue
-from qalyst_worker.schema import JobError
 from qalyst_worker.settings import Settings
 from qalyst_worker.store import Store
 from qalyst_worker.store.records import Chunking, Message, Step

@@ -9,23 +9,20 @@ from typing import Protocol
 
 import numpy as np
 
+from qalyst_engine.analysis.conclusion import conclude, conclude_subgroups
 from qalyst_engine.analysis.job_data import JobData
 from qalyst_engine.analysis.registry import ANALYSES, unavailable
 from qalyst_engine.analysis.requests import AnalysisRequest
-from qalyst_engine.documents import read_spec
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import Problem
+from qalyst_engine.json_input import read_spec
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.compiled import Model
+from qalyst_engine.loading import restore_model
 from qalyst_engine.records import Floats
+from qalyst_engine.simulation.estimates import estimate_work
 from qalyst_engine.simulation.precision import Rounds
-from qalyst_engine.simulation.run import (
-    conclude,
-    conclude_subgroups,
-    estimate_work,
-    restore_model,
-    simulate,
-)
-from qalyst_worker.schema import Decision, Job, Kind
+from qalyst_engine.simulation.probabilistic import simulate
+from qalyst_worker.job_status import Decision, Job, Kind
 from qalyst_worker.store import Store
 from qalyst_worker.store.records import Chunking, FinalOutput, NewJob
 from qalyst_worker.store.samples import Manifest, StoredSubgroup, chunk_fields, sample_bytes

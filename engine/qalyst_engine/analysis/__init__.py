@@ -4,10 +4,10 @@ from qalyst_engine.analysis.decision.base_case import base_case
 from qalyst_engine.analysis.decision.by_threshold import ceac, evpi, inb
 from qalyst_engine.analysis.decision.convergence import convergence
 from qalyst_engine.analysis.decision.incremental import icer
+from qalyst_engine.analysis.decision.options import thresholds
 from qalyst_engine.analysis.decision.plane import plane
 from qalyst_engine.analysis.decision.severity import severity
 from qalyst_engine.analysis.decision.summary import summary
-from qalyst_engine.analysis.options import thresholds
 
 __all__ = [
     "base_case",

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from qalyst_engine.analysis.derived import formula_parameters, ingredients, split_name
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, listed, quoted, suggestion
-from qalyst_engine.model.compiled import Model
 
 
 def members(name: str, columns: Collection[str]) -> list[str]:

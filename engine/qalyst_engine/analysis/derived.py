@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.formulas.mentions import names_read
-from qalyst_engine.model.formulas.namespace import Definition
-from qalyst_engine.model.formulas.parser import parse
-from qalyst_engine.model.parameters.schema import FixedSpec
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.namespace import Definition
+from qalyst_engine.formulas.parser import parse
+from qalyst_engine.model.resolved.definitions import names_read
+from qalyst_engine.model.schema.parameter_specs import FixedSpec
 
 
 def formula_parameters(model: Model) -> dict[str, FixedSpec]:
@@ -51,6 +51,6 @@ def ingredients(formula: float | str, model: Model, owner: str | None = None) ->
 
 
 def _names(formula: float | str, model: Model) -> Iterator[str]:
-    for step in parse(formula, "", model.limits).steps:
+    for step in parse(formula, "", model.limits).terms:
         if step.kind in ("name", "call"):
             yield f"{step.text}.{step.member}" if step.member and step.kind == "name" else step.text

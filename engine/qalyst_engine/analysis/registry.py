@@ -10,11 +10,11 @@ from types import UnionType
 from typing import Any
 
 from qalyst_engine import analysis
-from qalyst_engine.analysis.budget_impact.run import plan_budget_impact
-from qalyst_engine.analysis.budget_impact.schema import BudgetImpact, BudgetImpactRequest
-from qalyst_engine.analysis.calibration.run import plan_calibration
-from qalyst_engine.analysis.calibration.schema import Calibration, CalibrationRequest
-from qalyst_engine.analysis.decision import schema
+from qalyst_engine.analysis.budget_impact.budget_plan import plan_budget_impact
+from qalyst_engine.analysis.budget_impact.budget_records import BudgetImpact, BudgetImpactRequest
+from qalyst_engine.analysis.calibration.calibration_plan import plan_calibration
+from qalyst_engine.analysis.calibration.calibration_records import Calibration, CalibrationRequest
+from qalyst_engine.analysis.decision import results
 from qalyst_engine.analysis.job_data import JobData
 from qalyst_engine.analysis.requests import AnalysisRequest
 from qalyst_engine.analysis.result_options import (
@@ -24,21 +24,24 @@ from qalyst_engine.analysis.result_options import (
     PlaneOptions,
     ThresholdOptions,
 )
-from qalyst_engine.analysis.scenarios.run import plan_scenarios
-from qalyst_engine.analysis.scenarios.schema import ScenariosRequest
-from qalyst_engine.analysis.sensitivity.run import plan_sensitivity
-from qalyst_engine.analysis.sensitivity.schema import Sensitivity, SensitivityRequest
-from qalyst_engine.analysis.voi.evppi.run import plan_evppi
-from qalyst_engine.analysis.voi.evppi.schema import Evppi, EvppiRequest
-from qalyst_engine.analysis.voi.evsi.run import plan_evsi
-from qalyst_engine.analysis.voi.evsi.schema import Evsi, EvsiRequest
+from qalyst_engine.analysis.sensitivity.scenarios.scenario_plan import plan_scenarios
+from qalyst_engine.analysis.sensitivity.sensitivity_plan import plan_sensitivity
+from qalyst_engine.analysis.sensitivity.sensitivity_request import (
+    ScenariosRequest,
+    SensitivityRequest,
+)
+from qalyst_engine.analysis.sensitivity.sensitivity_result import Sensitivity
+from qalyst_engine.analysis.voi.evppi.evppi_plan import plan_evppi
+from qalyst_engine.analysis.voi.evppi.evppi_records import Evppi, EvppiRequest
+from qalyst_engine.analysis.voi.evsi.evsi_plan import plan_evsi
+from qalyst_engine.analysis.voi.evsi.evsi_records import Evsi, EvsiRequest
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import NotAvailableError
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.compiled import Model
 from qalyst_engine.plan import Plan
-from qalyst_engine.psa import Breakdown, Contents, JobResult, Survival, Trace
+from qalyst_engine.psa_records import Breakdown, Contents, JobResult, Survival, Trace
 from qalyst_engine.records import Result
-from qalyst_engine.simulation.run import survival_curves
+from qalyst_engine.simulation.survival import survival_curves
 
 Applies = Callable[[Model | None, Contents], bool]
 """Whether a job with this model, and samples that hold this, has the result. It runs nothing."""
@@ -114,7 +117,7 @@ def _by_threshold(function: Callable[..., Result]) -> Callable[[JobData, CurveOp
     return compute
 
 
-def _plane(data: JobData, given: PlaneOptions) -> schema.Plane:
+def _plane(data: JobData, given: PlaneOptions) -> results.Plane:
     return analysis.plane(data.psa, comparator=given.comparator, points=given.points)
 
 
@@ -153,51 +156,51 @@ RESULTS: Mapping[str, ResultKind] = {
     "summary": ResultKind(
         "The decision at one threshold: the best strategy, ICERs, INB, probabilities and EVPI.",
         ThresholdOptions,
-        schema.Summary | schema.NetBenefitSummary,
+        results.Summary | results.NetBenefitSummary,
         _at_threshold(analysis.summary),
     ),
     "icer": ResultKind(
         "The fully incremental table with dominance, and the exact switch points.",
         ThresholdOptions,
-        schema.Icer,
+        results.Icer,
         _at_threshold(analysis.icer),
         applies=_has_costs,
     ),
     "inb": ResultKind(
         "Incremental net benefit over the comparator, by threshold, with its 95% band.",
         ComparedCurveOptions,
-        schema.Inb,
+        results.Inb,
         _by_threshold(analysis.inb),
     ),
     "ceac": ResultKind(
         "Acceptability curves, their frontier (CEAF) and expected loss, by threshold.",
         ComparedCurveOptions,
-        schema.Ceac,
+        results.Ceac,
         _by_threshold(analysis.ceac),
     ),
     "evpi": ResultKind(
         "The expected value of perfect information by threshold, per person and per population.",
         EvpiOptions,
-        schema.Evpi,
+        results.Evpi,
         _by_threshold(analysis.evpi),
     ),
     "plane": ResultKind(
         "Points on the cost-effectiveness plane.",
         PlaneOptions,
-        schema.Plane,
+        results.Plane,
         _plane,
         applies=_has_costs,
     ),
     "convergence": ResultKind(
         "The estimates that the first so many samples would have given.",
         ThresholdOptions,
-        schema.Convergence,
+        results.Convergence,
         _at_threshold(analysis.convergence),
     ),
     "severity": ResultKind(
         "The patients' QALY shortfall, the weight that it earns, and the weighted ICERs and INBs.",
         ThresholdOptions,
-        schema.Severity,
+        results.Severity,
         _at_threshold(analysis.severity),
         applies=lambda model, _: bool(model and model.spec.severity),
     ),

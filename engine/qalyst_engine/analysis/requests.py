@@ -6,10 +6,10 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from qalyst_engine.analysis.options import discounted_population, thresholds
-from qalyst_engine.documents import read_spec
+from qalyst_engine.analysis.decision.options import discounted_population, thresholds
+from qalyst_engine.json_input import read_spec
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.fields import NotTruthValue
+from qalyst_engine.model.schema.fields import NotTruthValue
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats, Spec
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from pydantic import Field
 
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import MOST_PROBLEMS, Problem, quoted
-from qalyst_engine.model.compiled import Model
 from qalyst_engine.records import Record
+from qalyst_engine.simulation.deterministic import BaseResults, base_results
 from qalyst_engine.simulation.population import population_of
-from qalyst_engine.simulation.run import BaseResults, base_results
 
 _MOST_PLACES_NAMED = 4
 _NUMBERS_OUTSIDE_QUOTES = re.compile(r"('[^']*')|-?\d[\d.,e+-]*")

@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 from qalyst_engine.analysis.run_warnings import RunWarning, merged
 from qalyst_engine.limits import Limits
 from qalyst_engine.plan import Result_co
-from qalyst_engine.psa import JobResult
+from qalyst_engine.psa_records import JobResult
 from qalyst_engine.records import Floats
 
 STEP_SECONDS = 1.0

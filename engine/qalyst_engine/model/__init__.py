@@ -1,1 +1,1 @@
-"""The model format: from a JSON document to a checked, compiled model."""
+"""From the JSON that a user wrote to the resolved model that everything else reads."""

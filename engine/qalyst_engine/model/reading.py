@@ -4,12 +4,12 @@ import copy
 from collections.abc import Sequence
 from typing import Any
 
-from qalyst_engine.documents import Path, SchemaProblem, check_spec
 from qalyst_engine.errors import InputError, pointer, quoted, suggestion
+from qalyst_engine.json_input import Path, SchemaProblem, check_spec
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.checks.collector import ProblemCollector
-from qalyst_engine.model.checks.hints import reworded
-from qalyst_engine.model.schema import SPECS, ModelSpec
+from qalyst_engine.model.collector import ProblemCollector
+from qalyst_engine.model.hints import reworded
+from qalyst_engine.model.schema.model_specs import SPECS, ModelSpec
 
 _NAMED_SECTIONS = ("parameters", "tables", "curves", "characteristics")
 _ROW_SECTIONS = ("transitions", "survival")

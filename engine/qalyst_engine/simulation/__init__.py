@@ -1,1 +1,1 @@
-"""From a compiled model to costs and effects, sample by sample."""
+"""Runs a compiled model of any type: at its base case, at chosen points, or in samples."""

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qalyst_engine.model.compiled import Cohort, Model
-from qalyst_engine.model.parameters.varying import varying
-from qalyst_engine.model.payoffs import Amount, Kind, Payoff
+from qalyst_engine.compiler.cohorts import Cohort
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.payoffs import Amount, Kind, Payoff
 from qalyst_engine.records import Bools, Floats, Record
 from qalyst_engine.simulation.deterministic import base_results, count_points, run_points
+from qalyst_engine.simulation.varying import varying
 
 
 class PayoffByCycle(Record):

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qalyst_engine.errors import InputError, listed
-from qalyst_engine.model.parameters.sources import (
+from qalyst_engine.compiler.uncertainty import Uncertainty
+from qalyst_engine.distributions.sources import (
     Dirichlet,
     Gaussian,
     Source,
     Supplied,
     symmetric_root,
 )
-from qalyst_engine.model.parameters.uncertainty import Uncertainty
+from qalyst_engine.errors import InputError, listed
 from qalyst_engine.records import Floats
 
 _SINGULAR = 1e-10

@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qalyst_engine.compiler.compiled_model import Model, total_of
+from qalyst_engine.compiler.payoffs import KINDS
 from qalyst_engine.errors import InputError, Problem, pointer
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.parameters.varying import varying
-from qalyst_engine.model.payoffs import KINDS
-from qalyst_engine.psa import Breakdown, Trace
+from qalyst_engine.psa_records import Breakdown, Trace
 from qalyst_engine.records import Bools, Floats
-from qalyst_engine.simulation.block import Block
 from qalyst_engine.simulation.means import (
     SubgroupResults,
     named_breakdown,
@@ -22,8 +20,9 @@ from qalyst_engine.simulation.means import (
     named_trace,
 )
 from qalyst_engine.simulation.population import PopulationResult, population_of
-from qalyst_engine.simulation.simulators import total_of
 from qalyst_engine.simulation.tree_results import BaseCaseTree, Paths, RolledBackTree
+from qalyst_engine.simulation.varying import varying
+from qalyst_engine.simulators.block import Block
 
 _MOST_VALUES_BY_CYCLE = 8_000_000
 _IMPOSSIBLE = "No distribution has the arguments that the varied inputs give this parameter."

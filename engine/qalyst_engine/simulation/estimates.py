@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from qalyst_engine.model.compiled import Model
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.simulation.population import population_of
-from qalyst_engine.simulation.sampling import seconds_to_draw
+from qalyst_engine.simulators.sampling import seconds_to_draw
 
 _CHUNK_SECONDS = 1.0
 _CHUNK_BYTES = 8_000_000

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.payoffs import KINDS
-from qalyst_engine.psa import Breakdown, StrategyBreakdown, StrategyTrace, Trace
+from qalyst_engine.compiler.compiled_model import Model, total_of
+from qalyst_engine.compiler.payoffs import KINDS
+from qalyst_engine.psa_records import Breakdown, StrategyBreakdown, StrategyTrace, Trace
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.cohort.windows import row_times
-from qalyst_engine.simulation.simulators import total_of
+from qalyst_engine.simulators.windows import row_times
 
 
 class SubgroupResults(NamedTuple):

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.trees import Tree
 from qalyst_engine.errors import MOST_PROBLEMS, quoted
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.formulas.graph import SAMPLE, walk
-from qalyst_engine.model.trees.binding import Tree
+from qalyst_engine.formulas.graph import SAMPLE, walk
+from qalyst_engine.model_types.registry import simulator_for
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.block import Block, Remarks, Simulator
-from qalyst_engine.simulation.conventions import structure_conventions
-from qalyst_engine.simulation.simulators import simulator_for
-from qalyst_engine.simulation.trees import (
+from qalyst_engine.simulators.block import Block, Remarks, Simulator
+from qalyst_engine.simulators.conventions import structure_conventions
+from qalyst_engine.simulators.trees import (
     SECONDS_A_CALL,
     SECONDS_A_VALUE,
     LeafSimulator,

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import Problem
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.psa import About, Precision
+from qalyst_engine.psa_records import About, Precision
 from qalyst_engine.records import Floats, Ints
 from qalyst_engine.simulation.estimates import estimate_work
-from qalyst_engine.simulation.sampling import SCRAMBLES
+from qalyst_engine.simulators.sampling import SCRAMBLES
 
 _FEWEST_SAMPLES = 1_000
 """With fewer, the standard error is itself too unsure to stop on."""

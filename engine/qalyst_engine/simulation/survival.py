@@ -6,16 +6,18 @@ import re
 import numpy as np
 from scipy import special
 
-from qalyst_engine.model.compiled import Cohort, Model
-from qalyst_engine.model.curves.curve import NOBODY_LEFT, Curve, Joined
-from qalyst_engine.model.curves.flexible import KaplanMeier
-from qalyst_engine.model.formulas.graph import OCCUPANCY, STATE_TIME, TIME, Frame
-from qalyst_engine.model.parameters.varying import varying
-from qalyst_engine.model.partitioned import Partition
-from qalyst_engine.psa import StrategySurvival, Survival
+from qalyst_engine.compiler.cohorts import Cohort
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.curves.curve import NOBODY_LEFT, Curve, Joined
+from qalyst_engine.curves.flexible import KaplanMeier
+from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.graph import OCCUPANCY, STATE_TIME, TIME
+from qalyst_engine.model_types.partitioned.partition import Partition
+from qalyst_engine.psa_records import StrategySurvival, Survival
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.block import Block
-from qalyst_engine.simulation.trees import follow, timeless_frame
+from qalyst_engine.simulation.varying import varying
+from qalyst_engine.simulators.block import Block
+from qalyst_engine.simulators.trees import follow, timeless_frame
 
 _LEAST_STEPS = 200
 _DEAD = re.compile(r"\b(dead|death|died|deceased|d)\b", re.IGNORECASE)

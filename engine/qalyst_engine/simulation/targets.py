@@ -6,28 +6,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qalyst_engine.compiler.cohorts import Cohort
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.namespace import ROW_TIME, Namespace
+from qalyst_engine.compiler.payoffs import Amount, Move, Payoff
+from qalyst_engine.compiler.scope import Scope
+from qalyst_engine.curves.curve import Curve
 from qalyst_engine.errors import InputError, quoted, suggestion
-from qalyst_engine.model.checks.collector import ProblemCollector
-from qalyst_engine.model.compiled import Cohort, Model
-from qalyst_engine.model.curves.curve import Curve
-from qalyst_engine.model.formulas.functions import COMPARISONS
-from qalyst_engine.model.formulas.graph import (
-    CLOCK,
-    OCCUPANCY,
-    SAMPLE,
-    SUBTRACT,
-    Frame,
-    Node,
-    walk,
-)
-from qalyst_engine.model.formulas.namespace import ROW_TIME, Namespace
-from qalyst_engine.model.formulas.scope import Scope
-from qalyst_engine.model.parameters.varying import varying
-from qalyst_engine.model.payoffs import Amount, Move, Payoff
+from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.functions import COMPARISONS
+from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, SAMPLE, SUBTRACT, Node, walk
+from qalyst_engine.model.collector import ProblemCollector
 from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.by_cycle import undiscounted, with_payoffs
-from qalyst_engine.simulation.cohort.windows import row_times
 from qalyst_engine.simulation.deterministic import count_points, run_points
+from qalyst_engine.simulation.varying import varying
+from qalyst_engine.simulators.windows import row_times
 
 
 class Target(NamedTuple):

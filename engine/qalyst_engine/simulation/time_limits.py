@@ -3,13 +3,13 @@
 from collections.abc import Container
 from dataclasses import replace
 
+from qalyst_engine.compiler.cohorts import Cohort
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import LimitError, Problem, listed
-from qalyst_engine.model.cohorts import Cohort
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.markov import Chain
-from qalyst_engine.simulation.cohort.convolution.choice import SHORTEST, inseparable
-from qalyst_engine.simulation.cohort.fast_paths import FastSimulator
-from qalyst_engine.simulation.cohort.kernel.simulator import KernelSimulator
+from qalyst_engine.model_types.markov.chain import Chain
+from qalyst_engine.model_types.markov.convolution.choice import SHORTEST, inseparable
+from qalyst_engine.model_types.markov.fast_paths import FastSimulator
+from qalyst_engine.model_types.markov.kernel.simulator import KernelSimulator
 from qalyst_engine.simulation.estimates import estimate_work
 from qalyst_engine.simulation.population import population_of
 

@@ -5,12 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from qalyst_engine.model.compiled import Model
+from qalyst_engine.compiler.compiled_model import Model, total_of
 from qalyst_engine.records import Floats, Record
-from qalyst_engine.simulation.block import Block
 from qalyst_engine.simulation.population import PopulationResult
-from qalyst_engine.simulation.simulators import total_of
-from qalyst_engine.simulation.trees import chances, timeless_frame
+from qalyst_engine.simulators.block import Block
+from qalyst_engine.simulators.trees import chances, timeless_frame
 
 MOST_PATHS = 2_000
 _LARGEST_COUNT = 2**53

@@ -13,8 +13,8 @@ from qalyst_service.api.access import checked_key
 from qalyst_service.api.compute_pool import Pool
 from qalyst_service.api.side_process import Task, Workspace
 from qalyst_service.api.state import ThisService
+from qalyst_worker.job_status import Job
 from qalyst_worker.jobs import Idempotency, Jobs
-from qalyst_worker.schema import Job
 
 Answer = TypeVar("Answer")
 Arguments = TypeVarTuple("Arguments")

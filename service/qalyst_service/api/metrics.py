@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from qalyst_service.api.compute_pool import Pool
-from qalyst_worker.schema import Usage
+from qalyst_worker.job_status import Usage
 
 _log = logging.getLogger(__name__)
 _BUCKETS = (0.005, 0.025, 0.1, 0.25, 1, 5, 20, 60)

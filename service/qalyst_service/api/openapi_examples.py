@@ -8,13 +8,15 @@ import numpy as np
 
 from qalyst_engine import analysis
 from qalyst_engine.errors import Problem
-from qalyst_engine.psa import About, Psa
+from qalyst_engine.loading import load_model
+from qalyst_engine.psa import Psa
+from qalyst_engine.psa_records import About
 from qalyst_engine.records import Record
-from qalyst_engine.simulation.run import load_model, run_base_case
+from qalyst_engine.simulation.deterministic import run_base_case
 from qalyst_service.api.problems import problem_details
 from qalyst_service.api.routes.models import Validation
 from qalyst_service.examples import read_example
-from qalyst_worker.schema import Job, Progress
+from qalyst_worker.job_status import Job, Progress
 
 _JOB_ID = "6f1d3c0a9b7e4d52a8c41e0f5b2d7a93"
 

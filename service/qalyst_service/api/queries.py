@@ -8,8 +8,8 @@ from fastapi import Request
 from pydantic import Field
 from starlette.datastructures import QueryParams
 
-from qalyst_engine.documents import check_spec
 from qalyst_engine.errors import MOST_PROBLEMS, InputError, Problem, pointer, quoted, suggestion
+from qalyst_engine.json_input import check_spec
 from qalyst_engine.numerals import decimal_warning, doubtful
 from qalyst_engine.records import Spec
 

@@ -8,7 +8,7 @@ from fastapi import Request, Response
 
 from qalyst_engine.analysis.registry import ANALYSES, RESULTS
 from qalyst_engine.records import Record, Result
-from qalyst_worker.schema import Job, JobPage
+from qalyst_worker.job_status import Job, JobPage
 
 _LONGEST_TITLE = 60
 JSON = "application/json"

@@ -13,7 +13,7 @@ from fastapi.concurrency import run_in_threadpool
 from qalyst_service.api.compute_pool import Pool
 from qalyst_service.api.metrics import Metrics
 from qalyst_worker.backend import Backend
-from qalyst_worker.schema import Job
+from qalyst_worker.job_status import Job
 from qalyst_worker.settings import Settings
 
 _REDIS_THREADS = 64

@@ -5,8 +5,9 @@ from qalyst_worker.start_up import long_lived
 with long_lived():
     import qalyst_service.api.app  # noqa: F401  The tasks are defined beside their routes.
     from qalyst_engine import analysis
-    from qalyst_engine.model.schema import SPECS
-    from qalyst_engine.simulation.run import load_model, run_psa
+    from qalyst_engine.analysis.in_process import run_psa
+    from qalyst_engine.loading import load_model
+    from qalyst_engine.model.schema.model_specs import SPECS
     from qalyst_service.examples import read_example
     from qalyst_worker.rehearsal import rehearse
 

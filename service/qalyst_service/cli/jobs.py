@@ -8,7 +8,7 @@ from qalyst_service.cli.numbers import whole_number
 from qalyst_service.cli.options import AsJson
 
 if TYPE_CHECKING:
-    from qalyst_worker.schema import Job
+    from qalyst_worker.job_status import Job
 
 app = Typer(rich_markup_mode=None)
 

@@ -11,10 +11,10 @@ from rich.text import Text
 from qalyst_service.cli.terminal import console, plain, write
 from qalyst_service.presentation.blocks import (
     Block,
-    Cell,
     Column,
     Paragraph,
     Table,
+    TableCell,
     cell_interval,
     cell_text,
 )
@@ -115,7 +115,7 @@ def _span(widths: Iterable[int]) -> int:
     return sum(width + _GUTTER for width in widths) - _GUTTER
 
 
-def _cell(cell: Cell) -> Text:
+def _cell(cell: TableCell) -> Text:
     return _two_lines(cell_text(cell), cell_interval(cell))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, cast
 
-from qalyst_engine.analysis.decision.schema import Overview
+from qalyst_engine.analysis.decision.results import Overview
 from qalyst_engine.analysis.registry import RESULTS
 from qalyst_engine.analysis.requests import AnalysisRequest
 from qalyst_engine.errors import QalystError

@@ -4,18 +4,18 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, Protocol, cast
 
-from qalyst_engine.analysis.decision.schema import Overview
+from qalyst_engine.analysis.decision.options import comparator_index
+from qalyst_engine.analysis.decision.results import Overview
+from qalyst_engine.analysis.in_process import run_psa
 from qalyst_engine.analysis.job_data import JobData
-from qalyst_engine.analysis.options import comparator_index
 from qalyst_engine.analysis.registry import ANALYSES, RESULTS
 from qalyst_engine.analysis.requests import AnalysisRequest
 from qalyst_engine.analysis.result_options import ThresholdOptions
-from qalyst_engine.documents import doubtful_numbers, read_json, read_spec
-from qalyst_engine.model.compiled import Model
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.json_input import doubtful_numbers, read_json, read_spec
 from qalyst_engine.plan import carry_out
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Result
-from qalyst_engine.simulation.run import run_psa
 from qalyst_service import uploads
 from qalyst_service.cli import terminal
 from qalyst_service.cli.failures import CommandError, blaming

@@ -10,7 +10,7 @@ from urllib.parse import quote
 import httpx
 from pydantic import TypeAdapter, ValidationError
 
-from qalyst_engine.analysis.decision import schema as results
+from qalyst_engine.analysis.decision import results
 from qalyst_engine.analysis.registry import ANALYSES, RESULTS
 from qalyst_engine.errors import InputError, SimulationError, quoted, suggestion
 from qalyst_engine.plan import Progress
@@ -21,7 +21,7 @@ from qalyst_service.client.encoding import (
     as_query,
 )
 from qalyst_service.client.errors import ServerError
-from qalyst_worker.schema import Job
+from qalyst_worker.job_status import Job
 
 if TYPE_CHECKING:
     import pandas as pd

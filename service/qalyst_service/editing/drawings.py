@@ -4,16 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qalyst_engine.model.checks.collector import ProblemCollector
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.curves.curve import Curve
-from qalyst_engine.model.curves.schema import CurveSpec
-from qalyst_engine.model.formulas.graph import OCCUPANCY, STATE_TIME, TIME, Frame, Node
-from qalyst_engine.model.formulas.scope import Scope
-from qalyst_engine.model.parameters.distributions import Scalar
-from qalyst_engine.model.parameters.sources import Copula, Independent, Supplied
-from qalyst_engine.model.partitioned import Partition
-from qalyst_engine.psa import Trace
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.scope import Scope
+from qalyst_engine.curves.curve import Curve
+from qalyst_engine.distributions.scalars import Scalar
+from qalyst_engine.distributions.sources import Copula, Independent, Supplied
+from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.graph import OCCUPANCY, STATE_TIME, TIME, Node
+from qalyst_engine.model.collector import ProblemCollector
+from qalyst_engine.model.schema.curve_specs import CurveSpec
+from qalyst_engine.model_types.partitioned.partition import Partition
+from qalyst_engine.psa_records import Trace
 from qalyst_engine.records import Floats, Record
 
 _POINTS = 160

@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import Field
 
-from qalyst_engine.analysis.scenarios.patch import patched
 from qalyst_engine.errors import InputError
+from qalyst_engine.model.patching import patched
 from qalyst_engine.records import Record, Spec
 
 NAMED_LISTS = ("strategies", "subgroups", "costs", "effects", "measures")

@@ -7,19 +7,21 @@ from contextlib import suppress
 import numpy as np
 from pydantic import Field
 
-from qalyst_engine.documents import read_json
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiling import compile_model
+from qalyst_engine.compiler.inputs import Input
+from qalyst_engine.compiler.namespace import ROW_TIME
 from qalyst_engine.errors import InputError, LimitError, Problem
+from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.functions import FUNCTIONS
+from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, STATE_TIME
+from qalyst_engine.json_input import read_json
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.checks.collector import ProblemCollector
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.compiler import compile_model
-from qalyst_engine.model.formulas.functions import FUNCTIONS
-from qalyst_engine.model.formulas.graph import CLOCK, OCCUPANCY, STATE_TIME, Frame
-from qalyst_engine.model.formulas.namespace import ROW_TIME
-from qalyst_engine.model.parameters.inputs import Input
-from qalyst_engine.psa import Trace
+from qalyst_engine.loading import load_model
+from qalyst_engine.model.collector import ProblemCollector
+from qalyst_engine.psa_records import Trace
 from qalyst_engine.records import Floats, Record, Spec
-from qalyst_engine.simulation.run import base_results, load_model
+from qalyst_engine.simulation.deterministic import base_results
 from qalyst_engine.simulation.tree_results import RolledBackTree
 from qalyst_service.editing.drawings import Line, curve_lines, density, trace_lines, value_of
 from qalyst_service.presentation.digests import Digest, base_case_digest

@@ -7,14 +7,14 @@ from functools import cached_property, reduce
 from operator import getitem
 from typing import Any, Literal
 
-from qalyst_engine.documents import Path
+from qalyst_engine.compiler.namespace import ROW_TIME
 from qalyst_engine.errors import InputError, pointer, quoted
+from qalyst_engine.formulas.parser import NAME, OPERATOR_WORDS, Term, parse
+from qalyst_engine.json_input import Path
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.fields import LONGEST_NAME
-from qalyst_engine.model.formulas.namespace import ROW_TIME
-from qalyst_engine.model.formulas.parser import NAME, OPERATOR_WORDS, Step, parse
+from qalyst_engine.model.references import Kind, Reference, references
+from qalyst_engine.model.schema.fields import LONGEST_NAME
 from qalyst_engine.records import Record, Spec
-from qalyst_service.editing.references import Kind, Reference, references
 
 _RESERVED = OPERATOR_WORDS | {"rest", "cycle", "time", "state_time", "cycles", "cycle_length"}
 _TEXT = r"""'(?:[^']|'')*'|"(?:[^"]|"")*\""""
@@ -105,11 +105,11 @@ class _Target:
     def _is_built_in(self, name: str) -> bool:
         """Whether some formula reads a built-in of this name, which a parameter would hide."""
         return name in _RESERVED or any(
-            step.kind == "call" or name == ROW_TIME or self._is_local(reference, step)
+            term.kind == "call" or name == ROW_TIME or self._is_local(reference, term)
             for reference in self.references
             if reference.role == "formula"
-            for step in self._steps(reference, name)
-            if step.text == name
+            for term in self._terms(reference, name)
+            if term.text == name
         )
 
     def _is_peer(self, reference: Reference) -> bool:
@@ -183,12 +183,12 @@ class _Target:
         lead, branches = (path[1:2], path[2:]) if path[0] == "subtrees" else ((), path[1:])
         return list(map(str, (*lead, *branches[:-1:2])))
 
-    def _steps(self, reference: Reference, name: str) -> tuple[Step, ...]:
-        """The formula's steps, if it may hold this name."""
+    def _terms(self, reference: Reference, name: str) -> tuple[Term, ...]:
+        """The formula's terms, if it may hold this name."""
         if not any(name.replace(mark, mark * 2) in reference.text for mark in "'\""):
             return ()
         try:
-            return parse(reference.text, "", self.limits).steps
+            return parse(reference.text, "", self.limits).terms
         except InputError:
             if name != self.named.name or not re.search(
                 rf"(?<!\w){re.escape(name)}(?!\w)", reference.text
@@ -197,9 +197,9 @@ class _Target:
             message = f"First mend the formula {quoted(reference.text)}, which may use this name."
             raise InputError.at(pointer(*reference.path), message) from None
 
-    def _is_local(self, reference: Reference, step: Step) -> bool:
+    def _is_local(self, reference: Reference, term: Term) -> bool:
         """Whether it is the `t` of a curve that is given as a formula."""
-        if step.text != "t" or reference.path[-1] != "survival":
+        if term.text != "t" or reference.path[-1] != "survival":
             return False
         holder = reduce(getitem, reference.path[:-1], self.document)
         return bool(holder.get("dist", "formula") == "formula")
@@ -214,20 +214,20 @@ class _Target:
 
     def _replacements(self, reference: Reference, to: str) -> Iterator[tuple[int, int, str]]:
         kind, name, text = self.named.kind, self.named.name, reference.text
-        steps = self._steps(reference, name)
+        terms = self._terms(reference, name)
         as_text = "'{}'".format(to.replace("'", "''"))
-        for index, step in enumerate(steps):
-            if step.kind not in ("name", "call"):
+        for index, term in enumerate(terms):
+            if term.kind not in ("name", "call"):
                 continue
-            end = step.position + len(step.text)
-            if kind == "parameter" and step.text == name and not self._is_local(reference, step):
-                yield step.position, end, to
-            elif step.text in self._holders and step.member == name:
+            end = term.position + len(term.text)
+            if kind == "parameter" and term.text == name and not self._is_local(reference, term):
+                yield term.position, end, to
+            elif term.text in self._holders and term.member == name:
                 member = _MEMBER.match(text, end)
                 assert member  # The parser has read it.
                 yield end, member.end(), f".{to}" if NAME.fullmatch(to) else f"[{as_text}]"
-            elif step.text == "occupancy":
-                arguments = steps[index - len(step.arguments) : index]
+            elif term.text == "occupancy":
+                arguments = terms[index - len(term.arguments) : index]
                 for role, argument in zip(("state", "strategy"), arguments, strict=False):
                     if (role, argument.kind, argument.text) == (kind, "text", name):
                         written = re.compile(_TEXT).match(text, argument.position)

@@ -53,16 +53,16 @@ class Number:
         return _WRITERS[self.style](value)
 
 
-Cell = str | Number | None
+TableCell = str | Number | None
 
 
-def cell_text(cell: Cell) -> str:
+def cell_text(cell: TableCell) -> str:
     if isinstance(cell, Number):
         return cell.write(cell.value) + cell.mark
     return "–" if cell is None else printable(cell)
 
 
-def cell_interval(cell: Cell) -> str:
+def cell_interval(cell: TableCell) -> str:
     """`(1.2 to 3.4)`, or nothing."""
     if not isinstance(cell, Number) or cell.interval is None:
         return ""
@@ -73,7 +73,7 @@ def cell_interval(cell: Cell) -> str:
 @dataclass(frozen=True)
 class Column:
     heading: str
-    cells: Sequence[Cell]
+    cells: Sequence[TableCell]
 
     @property
     def numeric(self) -> bool:
@@ -148,7 +148,7 @@ class Table:
         self.note = " ".join(f"{note} {left_out(MOST_ROWS, len(columns[0].cells), 'rows')}".split())
 
     @property
-    def rows(self) -> list[tuple[Cell, ...]]:
+    def rows(self) -> list[tuple[TableCell, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
     def parts(self, line: "Line") -> list["Table"]:

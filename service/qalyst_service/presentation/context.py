@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from qalyst_engine import analysis
-from qalyst_engine.analysis.decision.schema import (
+from qalyst_engine.analysis.decision.options import chosen_wtp
+from qalyst_engine.analysis.decision.results import (
     BaseCase,
     Ceac,
     Convergence,
@@ -18,13 +19,14 @@ from qalyst_engine.analysis.decision.schema import (
     Plane,
     Summary,
 )
-from qalyst_engine.analysis.options import chosen_wtp
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, Problem
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.psa import About, Psa, Survival
+from qalyst_engine.psa import Psa
+from qalyst_engine.psa_records import About, Survival
 from qalyst_engine.records import Floats, Result
-from qalyst_engine.simulation.run import base_results, run_base_case, survival_curves
+from qalyst_engine.simulation.deterministic import base_results, run_base_case
+from qalyst_engine.simulation.survival import survival_curves
 from qalyst_engine.simulation.tree_results import RolledBackTree
 from qalyst_service.presentation.formatting import Units
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
 from qalyst_engine import analysis
-from qalyst_engine.analysis.decision.schema import BaseCase, Summary
+from qalyst_engine.analysis.decision.results import BaseCase, Summary
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import Problem
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.psa import Breakdown
+from qalyst_engine.psa_records import Breakdown
 from qalyst_engine.records import Record, Result
 from qalyst_service.presentation.analyses import presentation_of
 from qalyst_service.presentation.blocks import Block, Paragraph, Table, cell_interval, cell_text

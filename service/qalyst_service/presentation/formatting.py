@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from qalyst_engine.psa import EffectDirection
+from qalyst_engine.psa_records import EffectDirection
 
 MINUS = "−"
 MOST_DECIMALS = 8

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from qalyst_engine.analysis.decision.frontier import ROUNDING
-from qalyst_engine.analysis.decision.schema import (
+from qalyst_engine.analysis.decision.results import (
     Comparison,
     Estimate,
     IcerInterval,

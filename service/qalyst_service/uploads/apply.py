@@ -9,7 +9,8 @@ import pandas as pd
 
 from qalyst_engine.errors import InputError, Problem, listed, pointer, quoted
 from qalyst_engine.limits import Limits
-from qalyst_engine.psa import About, Psa
+from qalyst_engine.psa import Psa
+from qalyst_engine.psa_records import About
 from qalyst_engine.records import Floats, Ints
 from qalyst_service.uploads.cells import ACCOUNTING_ZERO, Cells
 from qalyst_service.uploads.mapping import (

@@ -15,7 +15,7 @@ from qalyst_engine.errors import InputError, Problem, quoted
 from qalyst_engine.records import Bools, Floats, Ints
 from qalyst_service.uploads.numerals import MISSING, read_numeral, readings
 from qalyst_service.uploads.options import DecimalMark
-from qalyst_service.uploads.sheet import Row, Sheet, is_number, label
+from qalyst_service.uploads.sheet import Sheet, SheetRow, is_number, label
 
 _MOST_CELLS_NAMED = 20
 ACCOUNTING_ZERO = re.compile(r"\s*-\s*")
@@ -186,7 +186,7 @@ class Cells:
         return self.problem(position, column, complaint)
 
 
-def _lacks_row_name_heading(names: Sequence[str], rows: Sequence[Row]) -> bool:
+def _lacks_row_name_heading(names: Sequence[str], rows: Sequence[SheetRow]) -> bool:
     """R's write.table starts each row but the header with its name or its rising number."""
     if not names or not names[0] or {len(row) for row in rows if row} != {len(names) + 1}:
         return False

@@ -14,7 +14,7 @@ from qalyst_engine.errors import InputError, LimitError, pointer
 from qalyst_engine.limits import Limits
 from qalyst_service.uploads.numerals import MARKS
 from qalyst_service.uploads.options import DecimalMark
-from qalyst_service.uploads.sheet import HEAD_ROWS, Row, Sheet, is_number
+from qalyst_service.uploads.sheet import HEAD_ROWS, Sheet, SheetRow, is_number
 
 # The rarer in numbers and names, the earlier: a file with semicolons has commas in its numbers.
 _SEPARATORS = "\t;|, "
@@ -29,7 +29,7 @@ class TextSheet(Sheet):
     """UTF-8, with Unix line ends."""
     limits: Limits
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SheetRow]:
         return self._rows(io.BytesIO(self.data))
 
     def body(self, start: int, mark: DecimalMark, text_columns: Collection[int]) -> pd.DataFrame:
@@ -58,14 +58,14 @@ class TextSheet(Sheet):
             for column, cell in enumerate(row):
                 yield number, column, str(cell)
 
-    def _rows(self, stream: io.BytesIO) -> Iterator[Row]:
+    def _rows(self, stream: io.BytesIO) -> Iterator[SheetRow]:
         lines = map(self._line, stream)
         reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
         done = 0
         try:
             for row in reader:
                 done += 1
-                yield cast(Row, row)
+                yield cast(SheetRow, row)
         except csv.Error:
             raise self.error(
                 f"row {done + 1} has a cell of over {csv.field_size_limit():,} characters. "

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from qalyst_engine.documents import read_json, read_spec
 from qalyst_engine.errors import InputError, Problem, listed, pointer, quoted, suggestion
+from qalyst_engine.json_input import read_json, read_spec
 from qalyst_engine.limits import Limits
 from qalyst_engine.text import decode
 from qalyst_service.uploads.delimited import text_sheet

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from qalyst_engine.errors import Problem
-from qalyst_engine.psa import EffectDirection
+from qalyst_engine.psa_records import EffectDirection
 from qalyst_engine.records import Bools, Ints, Record, Spec
 
 Part = Literal["file", "costs", "effects", "parameters"]

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from qalyst_engine.analysis.options import MAX_WTP
-from qalyst_engine.model.fields import Name
-from qalyst_engine.psa import DEFAULT_WTP, EffectDirection
+from qalyst_engine.analysis.decision.options import MAX_WTP
+from qalyst_engine.model.schema.fields import Name
+from qalyst_engine.psa_records import DEFAULT_WTP, EffectDirection
 from qalyst_engine.records import Spec
 
 TABLE_PARTS = ("file", "costs", "effects", "parameters")

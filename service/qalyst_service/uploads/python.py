@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from qalyst_engine.documents import read_spec
 from qalyst_engine.errors import InputError, pointer, quoted
+from qalyst_engine.json_input import read_spec
 from qalyst_engine.psa import Psa
 from qalyst_service.uploads.options import UploadOptions
 from qalyst_service.uploads.reader import read_upload

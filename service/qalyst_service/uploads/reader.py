@@ -10,12 +10,12 @@ from pydantic import TypeAdapter, ValidationError
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.errors import InputError, Problem, quoted
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
-from qalyst_engine.model.fields import LONGEST_NAME, Name, Text
+from qalyst_engine.model.schema.fields import LONGEST_NAME, Name, Text
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Bools
 from qalyst_service.uploads.apply import apply_mapping
-from qalyst_service.uploads.document import read_document
 from qalyst_service.uploads.files import OpenFiles, open_files
+from qalyst_service.uploads.json_samples import read_document
 from qalyst_service.uploads.mapping import (
     OUTCOMES,
     Part,

@@ -20,7 +20,7 @@ from qalyst_service.uploads.options import DecimalMark
 
 Cell = str | float
 """Text, empty for a blank cell; or a number that a workbook stores as one."""
-Row = list[Cell]
+SheetRow = list[Cell]
 HEAD_ROWS = 100
 """How far down the header is looked for."""
 _ROWS_A_BATCH = 512
@@ -37,7 +37,7 @@ def label(cell: Cell) -> str:
     return re.sub(r"\r\n|\s", " ", unicodedata.normalize("NFC", cell)).strip()
 
 
-def trimmed(row: Row) -> Row:
+def trimmed(row: SheetRow) -> SheetRow:
     """A row without spaces around its cells or blank cells at its end."""
     cells = [cell.strip() if isinstance(cell, str) else cell for cell in row]
     while cells and cells[-1] == "":
@@ -58,7 +58,7 @@ class Sheet(ABC):
     _bodies: dict[int, pd.DataFrame] = field(default_factory=dict, init=False)
 
     @abstractmethod
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SheetRow]:
         """Every row from the top, empty ones included."""
 
     def body(self, start: int, mark: DecimalMark, text_columns: Collection[int]) -> pd.DataFrame:
@@ -82,10 +82,10 @@ class Sheet(ABC):
                     yield number, column, cell
 
     @cached_property
-    def head(self) -> list[Row]:
+    def head(self) -> list[SheetRow]:
         return [trimmed(row) for row in islice(self.rows(), HEAD_ROWS)]
 
-    def row(self, index: int) -> Row:
+    def row(self, index: int) -> SheetRow:
         if index < len(self.head):
             return self.head[index]
         return trimmed(next(islice(self.rows(), index, None), []))
@@ -134,9 +134,9 @@ class Sheet(ABC):
 
 @dataclass(eq=False, kw_only=True)
 class _Transposed(Sheet):
-    cells: list[Row]
+    cells: list[SheetRow]
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SheetRow]:
         return iter(self.cells)
 
 

@@ -20,7 +20,7 @@ from python_calamine import (
 
 from qalyst_engine.errors import InputError, pointer
 from qalyst_engine.limits import Limits
-from qalyst_service.uploads.sheet import Cell, Row, Sheet
+from qalyst_service.uploads.sheet import Cell, Sheet, SheetRow
 from qalyst_service.uploads.workbook_markup import Markup, markup_reader
 
 _ZIP = b"PK\x03\x04"
@@ -37,7 +37,7 @@ class Worksheet(Sheet):
     read_markup: Callable[[str], Markup]
     limits: Limits
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SheetRow]:
         cells, unread = self._cells, self._markup.unread or {}
         (_, left), (last, right) = cells.start or (0, 0), cells.end or (-1, -1)
         height = max(last, max(unread, default=-1)) + 1
@@ -47,7 +47,11 @@ class Worksheet(Sheet):
         stored: Iterator[Sequence[object]] = chain(cells.iter_rows() if cells.end else (), blank)
         for index, values in zip(range(height), stored, strict=False):
             plain = set(map(type, values)) <= {float, str}
-            row: Row = [*before, *(cast(Row, values) if plain else map(_cell, values)), *after]
+            row: SheetRow = [
+                *before,
+                *(cast(SheetRow, values) if plain else map(_cell, values)),
+                *after,
+            ]
             for column, text in unread.get(index, {}).items():
                 row[column] = text
             yield row

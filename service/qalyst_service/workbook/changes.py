@@ -30,7 +30,7 @@ warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
 
 
 @dataclass(frozen=True)
-class Cell:
+class InputCell:
     """One that may be changed, as it now stands."""
 
     entry: Entry
@@ -44,7 +44,7 @@ class Cell:
 @dataclass(frozen=True)
 class Contents:
     manifest: Manifest
-    cells: list[Cell]
+    cells: list[InputCell]
     results: list[list[tuple[str, object]]]
     """For each strategy, the name and the value of the cells with its cost and its effect."""
 
@@ -124,12 +124,12 @@ def _shown(worksheet: Any, wanted: list[Address]) -> dict[Address, object]:
     return dict(_cells(worksheet, max(wanted)[0] + 1)) if wanted else {}
 
 
-def _cell(sheet: str, entry: Entry, written: object, shown: object) -> Cell:
+def _cell(sheet: str, entry: Entry, written: object, shown: object) -> InputCell:
     now, then = manifest.fingerprint(written), entry.content
     same = now == then or (
         now[:1] == then[:1] == "#" and math.isclose(float(now[1:]), float(then[1:]), rel_tol=1e-13)
     )
-    return Cell(entry, cell_name(sheet, *entry.cell), shown, written != shown, not same)
+    return InputCell(entry, cell_name(sheet, *entry.cell), shown, written != shown, not same)
 
 
 def _overwritten(worksheet: Any, record: SheetRecord, entries: dict[Address, Any]) -> list[str]:

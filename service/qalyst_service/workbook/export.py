@@ -1,8 +1,8 @@
 """A model as a workbook, handed over only if its own formulas give the engine's numbers."""
 
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, quoted
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
-from qalyst_engine.model.compiled import Model
 from qalyst_service.workbook.layout import Layout, lay_out
 from qalyst_service.workbook.sheets.checks import SMALLEST_SCALE, TOLERANCE
 from qalyst_service.workbook.spreadsheet.calculation import Calculation, CellError

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import LimitError, quoted
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.compiled import Model
 from qalyst_service.workbook.sheets.charts import add_result_charts, add_trace_charts
 from qalyst_service.workbook.sheets.checks import Checks
 from qalyst_service.workbook.sheets.cover import add_cover

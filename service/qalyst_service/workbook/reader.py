@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.errors import MOST_PROBLEMS, InputError, Problem, quoted
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.formulas.scope import Scope
-from qalyst_engine.simulation.run import load_model, run_base_case
+from qalyst_engine.loading import load_model
+from qalyst_engine.simulation.deterministic import run_base_case
 from qalyst_service.workbook import is_model_workbook
-from qalyst_service.workbook.changes import Cell, Contents, read_contents
+from qalyst_service.workbook.changes import Contents, InputCell, read_contents
 
 Document = dict[str, Any]
 
@@ -71,7 +72,7 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _unreadable(cell: Cell) -> Problem | None:
+def _unreadable(cell: InputCell) -> Problem | None:
     value, kind = cell.value, cell.entry.kind
     if _is_number(value) or kind == "text":
         return None
@@ -96,7 +97,7 @@ def _unreadable(cell: Cell) -> Problem | None:
 
 
 def _with_changes(
-    contents: Contents, changed: list[Cell], load: Callable[[Document], Model]
+    contents: Contents, changed: list[InputCell], load: Callable[[Document], Model]
 ) -> Model:
     document = copy.deepcopy(contents.manifest.document)
     for cell in changed:
@@ -109,7 +110,7 @@ def _with_changes(
             parameter = _as_object(document, place)
             parameter.pop(key, None)
             parameter |= {key: str(cell.value)} if str(cell.value or "").strip() else {}
-    ends: dict[str, list[Cell]] = {}
+    ends: dict[str, list[InputCell]] = {}
     for cell in contents.cells:
         if cell.entry.kind in ("low", "high"):
             ends.setdefault(cell.entry.place, []).append(cell)
@@ -145,7 +146,7 @@ def _as_object(document: Document, place: str) -> Document:
     return parameter
 
 
-def _set_range(parameter: Document, ends: list[Cell]) -> None:
+def _set_range(parameter: Document, ends: list[InputCell]) -> None:
     stated = parameter.pop("range", None) or [cell.value for cell in ends]
     limits = [cell.value if cell.changed else old for cell, old in zip(ends, stated, strict=True)]
     if limits.count(None) == 1:
@@ -158,7 +159,7 @@ def _set_range(parameter: Document, ends: list[Cell]) -> None:
         parameter["range"] = limits
 
 
-def _share_out(dirichlet: Document, cells: list[Cell], model: Model) -> None:
+def _share_out(dirichlet: Document, cells: list[InputCell], model: Model) -> None:
     """Gives a Dirichlet the counts whose means are the shares on screen."""
     place, name = cells[0].entry.place, cells[0].entry.name.partition(".")[0]
     number = Scope(model.namespace).number
@@ -188,7 +189,7 @@ def _share_out(dirichlet: Document, cells: list[Cell], model: Model) -> None:
     }
 
 
-def _left_behind(cell: Cell, model: Model) -> bool:
+def _left_behind(cell: InputCell, model: Model) -> bool:
     if (
         cell.entry.kind != "base"
         or cell.changed
@@ -199,15 +200,15 @@ def _left_behind(cell: Cell, model: Model) -> bool:
     return not math.isclose(cell.value, model.inputs[cell.entry.name].base, rel_tol=1e-12)
 
 
-def _named(cells: list[Cell]) -> str:
+def _named(cells: list[InputCell]) -> str:
     names = [cell.name for cell in cells[:_MOST_CELLS_NAMED]]
     return ", ".join(names) + (", …" if cells[_MOST_CELLS_NAMED:] else "")
 
 
-def _placed(problem: Problem, changed: list[Cell], always: bool) -> Problem:
+def _placed(problem: Problem, changed: list[InputCell], always: bool) -> Problem:
     """The problem, with the changed cells that are likely to be its cause."""
     numbers = [cell for cell in changed if always or cell.entry.kind != "text"]
-    near, place = list[Cell](), problem.pointer
+    near, place = list[InputCell](), problem.pointer
     while not near and place.count("/") >= min(2, problem.pointer.count("/")) > 0:
         near = [cell for cell in numbers if f"{cell.entry.place}/".startswith(f"{place}/")]
         place = place.rpartition("/")[0]
@@ -225,7 +226,7 @@ def _placed(problem: Problem, changed: list[Cell], always: bool) -> Problem:
     return problem
 
 
-def _on_uncertain_inputs(changed: list[Cell]) -> Iterator[Problem]:
+def _on_uncertain_inputs(changed: list[InputCell]) -> Iterator[Problem]:
     for cell in changed:
         if effect := _EFFECTS_ON_PSA.get(cell.entry.kind):
             message = f"{cell.name} sets {quoted(cell.entry.name)} to {cell.value:g}. {effect}"

@@ -5,14 +5,9 @@ import pytest
 from pytest import approx
 
 from qalyst_engine import load_model, run_psa
-from qalyst_engine.simulation.run import (
-    Target,
-    base_results,
-    costs_by_cycle,
-    evaluate,
-    evaluate_targets,
-    payoffs_by_cycle,
-)
+from qalyst_engine.simulation.by_cycle import costs_by_cycle, payoffs_by_cycle
+from qalyst_engine.simulation.deterministic import base_results, evaluate
+from qalyst_engine.simulation.targets import Target, evaluate_targets
 from tests.engine import reference
 from tests.engine.generated import seeds
 from tests.engine.generated_mixed import mixed_model

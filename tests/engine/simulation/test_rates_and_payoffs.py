@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 from qalyst_engine import load_model
-from qalyst_engine.simulation.run import Target, evaluate_targets, payoffs_by_cycle
+from qalyst_engine.simulation.by_cycle import payoffs_by_cycle
+from qalyst_engine.simulation.targets import Target, evaluate_targets
 from tests.engine.building import dying, errors, first_strategy, mortal
 from tests.engine.survival import exponential, individual
 

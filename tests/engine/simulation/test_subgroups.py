@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 from qalyst_engine import InputError, LimitError, Limits, base_case, load_model, run_psa
-from qalyst_engine.simulation.run import base_results, simulate
+from qalyst_engine.simulation.deterministic import base_results
+from qalyst_engine.simulation.probabilistic import simulate
 from tests.engine.building import dying, errors, mortal
 
 

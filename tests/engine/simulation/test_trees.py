@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from qalyst_engine import LimitError, Limits, SimulationError, base_case, load_model, run_psa
-from qalyst_engine.simulation.run import base_results, evaluate
+from qalyst_engine.simulation.deterministic import base_results, evaluate
 from tests.engine.building import costing, dying, errors, first_strategy, mortal, warnings
 from tests.engine.survival import exponential, individual, partitioned
 

@@ -4,7 +4,7 @@ import numpy as np
 from pytest import approx
 
 from qalyst_engine import base_case, load_model
-from qalyst_engine.simulation.run import evaluate
+from qalyst_engine.simulation.deterministic import evaluate
 from tests.engine.building import costing, dying, example
 
 

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from qalyst_engine.analysis import base_case
-from qalyst_engine.simulation.run import load_model
+from qalyst_engine.loading import load_model
 from qalyst_service.api.bodies import SMALL_BODY_BYTES
 from tests.service.api.guarded import FOUR_SAMPLES
 from tests.service.calls import answer, client_of, example, refusal, run, submit

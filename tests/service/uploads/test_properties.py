@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from qalyst_engine.analysis import summary
 from qalyst_engine.errors import InputError
-from qalyst_engine.psa import About, Psa
+from qalyst_engine.psa import Psa
+from qalyst_engine.psa_records import About
 from qalyst_service.uploads import samples_csv
 from qalyst_service.uploads.numerals import read_numeral
 from tests.service.uploads.files import FORMS, WIDE, read, text_of, workbook_of

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 from openpyxl.formula.translate import Translator
 
-from qalyst_engine.simulation.run import run_base_case
+from qalyst_engine.simulation.deterministic import run_base_case
 
 INPUT_COLOUR = "FFFFF9DB"
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from qalyst_engine.analysis.registry import unavailable
-from qalyst_engine.psa import Psa, Trace
+from qalyst_engine.psa import Psa
+from qalyst_engine.psa_records import Trace
 from qalyst_engine.records import Floats
 from qalyst_worker.errors import JobNotFoundError
-from qalyst_worker.schema import Decision, Job
+from qalyst_worker.job_status import Decision, Job
 from qalyst_worker.settings import Settings
 from qalyst_worker.store.connection import Connection
 from qalyst_worker.store.job_state import JobState, new_job_id

@@ -20,7 +20,7 @@ from qalyst_worker.errors import (
     StoreFullError,
     TooManyJobsError,
 )
-from qalyst_worker.schema import Job, JobError, JobPage, Progress, Status, Usage
+from qalyst_worker.job_status import Job, JobError, JobPage, Progress, Status, Usage
 from qalyst_worker.settings import Settings
 from qalyst_worker.store.connection import Connection
 from qalyst_worker.store.keys import FORMAT, job_key, key

@@ -18,7 +18,7 @@ Work in progress:
     engines                hash    unfinished ID -> the engine that runs it
     unfinished             hash    the same, for jobs of release 0.1. Its workers would fail a
                                    later release's job, so they must not see those
-    queue:ENGINE:LANE      list    Celery's messages
+    queue:ENGINE:PRIORITY  list    Celery's messages; a job's field `lane` holds its priority
     queue:...:waiting      sorted  ID:STEP, by when its message was sent
     leases                 sorted  ID:STEP, by when its worker counts as lost
     suspect                string  the one ID:STEP that may run after being lost twice

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from qalyst_engine.errors import Problem
-from qalyst_worker.schema import Decision, Kind
+from qalyst_worker.job_status import Decision, Kind
 
 Priority = Literal["quick", "bulk"]
 """Workers take from the two queues in turn, so neither small nor large jobs starve."""

@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from qalyst_engine.psa import About, Breakdown, Psa, SubgroupSamples, Trace
+from qalyst_engine.psa import Psa, SubgroupSamples
+from qalyst_engine.psa_records import About, Breakdown, Trace
 from qalyst_engine.records import Floats, Ints, Record
 from qalyst_worker.errors import JobNotFoundError
 from qalyst_worker.store.connection import Connection

@@ -6,15 +6,16 @@ from fractions import Fraction
 
 import numpy as np
 
-from qalyst_engine.analysis.budget_impact.schema import BudgetImpactRequest, Schedule
+from qalyst_engine.analysis.budget_impact.budget_records import BudgetImpactRequest, Schedule
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.namespace import REST, Namespace
+from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.errors import InputError, listed, pointer, quoted, suggestion
+from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.graph import CLOCK
+from qalyst_engine.formulas.undefined import why_undefined
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.checks.collector import ProblemCollector, Reported
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.formulas.graph import CLOCK, Frame
-from qalyst_engine.model.formulas.namespace import REST, Namespace
-from qalyst_engine.model.formulas.scope import Scope
-from qalyst_engine.model.formulas.undefined import why_undefined
+from qalyst_engine.model.collector import ProblemCollector, Reported
 from qalyst_engine.records import Floats
 
 _TOLERANCE = 1e-9

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.parameters.sources import Source, Supplied
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.distributions.sources import Source, Supplied
 from qalyst_engine.records import Floats, Ints
-from qalyst_engine.simulation.sampling import combine, components
+from qalyst_engine.simulators.sampling import combine, components
 
 _DESCRIPTIVE = ("label", "description", "source")
 

@@ -1,20 +1,20 @@
 """The decision with every parameter at its base value."""
 
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
-from qalyst_engine.analysis.decision.schema import (
+from qalyst_engine.analysis.decision.options import chosen_wtp, comparator_index
+from qalyst_engine.analysis.decision.results import (
     BaseCase,
     BaseCaseComparison,
     BaseCaseStrategy,
     SubgroupBaseCase,
 )
 from qalyst_engine.analysis.decision.severity import weighted_decision
-from qalyst_engine.analysis.options import chosen_wtp, comparator_index
+from qalyst_engine.analysis.decision.shortfalls import shortfalls
 from qalyst_engine.analysis.run_warnings import at_threshold, base_case_warnings
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.psa import Breakdown
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.psa_records import Breakdown
 from qalyst_engine.simulation.by_cycle import payoffs_by_cycle
-from qalyst_engine.simulation.run import BaseResults, base_results
-from qalyst_engine.simulation.severity import shortfalls
+from qalyst_engine.simulation.deterministic import BaseResults, base_results
 
 
 def base_case(

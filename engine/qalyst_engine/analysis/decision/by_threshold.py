@@ -8,8 +8,14 @@ from qalyst_engine.analysis.decision.envelope import StretchSums, stretches
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.decision.incremental import increments, others
 from qalyst_engine.analysis.decision.monte_carlo import MonteCarlo
+from qalyst_engine.analysis.decision.options import (
+    Thresholds,
+    comparator_index,
+    discounted_population,
+    given_thresholds,
+)
 from qalyst_engine.analysis.decision.quantiles import central_band
-from qalyst_engine.analysis.decision.schema import (
+from qalyst_engine.analysis.decision.results import (
     AcceptabilityCurve,
     AcceptabilityFrontier,
     Ceac,
@@ -17,12 +23,6 @@ from qalyst_engine.analysis.decision.schema import (
     Inb,
     InbCurve,
     PairwiseCurve,
-)
-from qalyst_engine.analysis.options import (
-    Thresholds,
-    comparator_index,
-    discounted_population,
-    given_thresholds,
 )
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats

@@ -4,7 +4,7 @@ import numpy as np
 
 from qalyst_engine.analysis.decision.frontier import ROUNDING, StrategyMeans
 from qalyst_engine.analysis.decision.monte_carlo import MonteCarlo
-from qalyst_engine.analysis.decision.schema import Standing
+from qalyst_engine.analysis.decision.results import Standing
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Bools, Floats
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from qalyst_engine.analysis.decision.incremental import Decision, increments, others
-from qalyst_engine.analysis.decision.schema import Convergence, Mean, RunningComparison
-from qalyst_engine.analysis.options import comparator_index, samples_wtp
+from qalyst_engine.analysis.decision.options import comparator_index, samples_wtp
+from qalyst_engine.analysis.decision.results import Convergence, Mean, RunningComparison
 from qalyst_engine.psa import Psa
 
 _FIRST_COUNT = 10

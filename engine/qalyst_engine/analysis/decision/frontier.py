@@ -6,15 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from qalyst_engine.analysis.decision.schema import (
+from qalyst_engine.analysis.decision.results import (
     ComparisonOutcome,
     Relation,
     Standing,
     SwitchPoint,
 )
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, quoted
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.psa import Breakdown, EffectDirection, Psa, gains
+from qalyst_engine.psa import Psa
+from qalyst_engine.psa_records import Breakdown, EffectDirection, gains
 from qalyst_engine.records import Floats, Ints
 
 ROUNDING = 1e-12

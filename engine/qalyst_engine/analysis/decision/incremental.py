@@ -8,7 +8,12 @@ import numpy as np
 from qalyst_engine.analysis.decision.close_calls import CloseCalls
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.decision.monte_carlo import MonteCarlo
-from qalyst_engine.analysis.decision.schema import (
+from qalyst_engine.analysis.decision.options import (
+    comparator_index,
+    require_costs_and_effects,
+    samples_wtp,
+)
+from qalyst_engine.analysis.decision.results import (
     Choice,
     Comparison,
     Icer,
@@ -17,7 +22,6 @@ from qalyst_engine.analysis.decision.schema import (
     StrategyNetBenefit,
     StrategyResult,
 )
-from qalyst_engine.analysis.options import comparator_index, require_costs_and_effects, samples_wtp
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
 

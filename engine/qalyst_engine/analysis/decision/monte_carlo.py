@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from qalyst_engine.analysis.decision.quantiles import TAIL, central_interval
-from qalyst_engine.analysis.decision.schema import Estimate, IcerInterval, Mean
+from qalyst_engine.analysis.decision.results import Estimate, IcerInterval, Mean
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Bools, Floats, Ints
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from qalyst_engine.analysis.decision.frontier import StrategyMeans, relation
 from qalyst_engine.analysis.decision.incremental import increments, others
-from qalyst_engine.analysis.decision.schema import Plane, PlaneCloud, Relation
-from qalyst_engine.analysis.options import comparator_index, require_costs_and_effects
+from qalyst_engine.analysis.decision.options import comparator_index, require_costs_and_effects
+from qalyst_engine.analysis.decision.results import Plane, PlaneCloud, Relation
 from qalyst_engine.errors import InputError
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.sampling import generator
+from qalyst_engine.simulators.sampling import generator
 
 DEFAULT_POINTS = 2_000
 

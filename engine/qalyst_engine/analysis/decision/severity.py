@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
-from qalyst_engine.analysis.decision.schema import Severity
-from qalyst_engine.analysis.options import chosen_wtp, comparator_index
+from qalyst_engine.analysis.decision.options import chosen_wtp, comparator_index
+from qalyst_engine.analysis.decision.results import Severity
+from qalyst_engine.analysis.decision.shortfalls import shortfalls
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import NotAvailableError
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.psa import Psa, Shortfall
-from qalyst_engine.simulation.run import base_results
-from qalyst_engine.simulation.severity import shortfalls
+from qalyst_engine.psa import Psa
+from qalyst_engine.psa_records import Shortfall
+from qalyst_engine.simulation.deterministic import base_results
 
 
 def severity(

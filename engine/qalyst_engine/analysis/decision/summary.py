@@ -6,7 +6,7 @@ import numpy as np
 
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.decision.incremental import Decision, increments, others
-from qalyst_engine.analysis.decision.schema import (
+from qalyst_engine.analysis.decision.results import (
     Mean,
     NetBenefitSummary,
     Overview,

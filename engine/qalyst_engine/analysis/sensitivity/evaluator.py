@@ -10,11 +10,13 @@ import numpy as np
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.run_warnings import RunWarning, model_warnings
 from qalyst_engine.analysis.tasks import STEP_SECONDS, Output, Task, slices
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.distributions.sources import Dirichlet
 from qalyst_engine.errors import InputError, Problem, quoted
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.parameters.sources import Dirichlet
+from qalyst_engine.loading import restore_model
 from qalyst_engine.records import Bools, Floats
-from qalyst_engine.simulation.run import estimate_work, evaluate, restore_model
+from qalyst_engine.simulation.deterministic import evaluate
+from qalyst_engine.simulation.estimates import estimate_work
 
 _SECONDS_TO_DECIDE = 2e-4
 _SECONDS_PER_INPUT = 1e-7

@@ -8,7 +8,7 @@ import numpy as np
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.sensitivity.evaluator import Evaluator
 from qalyst_engine.analysis.sensitivity.inputs import Varied, ends_of
-from qalyst_engine.analysis.sensitivity.schema import (
+from qalyst_engine.analysis.sensitivity.sensitivity_records import (
     Axis,
     OneWay,
     OneWayComparison,

@@ -9,7 +9,8 @@ import numpy as np
 from qalyst_engine.analysis.columns import members
 from qalyst_engine.analysis.decision.frontier import LARGEST
 from qalyst_engine.analysis.derived import formula_parameters, ingredients, split_name
-from qalyst_engine.analysis.sensitivity.schema import SensitivityRequest
+from qalyst_engine.analysis.sensitivity.sensitivity_request import SensitivityRequest
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import (
     MOST_PROBLEMS,
     InputError,
@@ -19,7 +20,6 @@ from qalyst_engine.errors import (
     quoted,
     suggestion,
 )
-from qalyst_engine.model.compiled import Model
 from qalyst_engine.records import Floats
 
 _MOST_FORMULAS_EXPLAINED = 3

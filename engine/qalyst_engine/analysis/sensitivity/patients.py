@@ -7,10 +7,10 @@ import numpy as np
 from qalyst_engine.analysis.decision.frontier import ROUNDING
 from qalyst_engine.analysis.sensitivity.evaluator import Evaluator
 from qalyst_engine.analysis.sensitivity.inputs import Varied
-from qalyst_engine.model.schema import IndividualSpec
-from qalyst_engine.psa import gains
-from qalyst_engine.simulation.individual.simulator import LEAST_BASE_CASE_PATIENTS
-from qalyst_engine.simulation.run import evaluate
+from qalyst_engine.model.schema.model_specs import IndividualSpec
+from qalyst_engine.model_types.individual.simulator import LEAST_BASE_CASE_PATIENTS
+from qalyst_engine.psa_records import gains
+from qalyst_engine.simulation.deterministic import evaluate
 
 _FEWEST_REPLICATES = 32
 _BASE_CASES_OF_PATIENTS = 4

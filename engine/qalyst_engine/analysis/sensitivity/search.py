@@ -11,7 +11,7 @@ from qalyst_engine.analysis.run_warnings import RunWarning
 from qalyst_engine.analysis.sensitivity.evaluator import Evaluator
 from qalyst_engine.analysis.sensitivity.inputs import Varied, ends_of
 from qalyst_engine.analysis.sensitivity.patients import switch_error
-from qalyst_engine.analysis.sensitivity.schema import Switch, Threshold
+from qalyst_engine.analysis.sensitivity.sensitivity_records import Switch, Threshold
 from qalyst_engine.analysis.tasks import STEP_SECONDS, Output, Task, slices
 from qalyst_engine.errors import Problem, listed, quoted
 from qalyst_engine.records import Floats

@@ -23,7 +23,7 @@ from qalyst_engine.analysis.voi.ties import chance_differences
 from qalyst_engine.errors import InputError, Problem, listed
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats, Ints
-from qalyst_engine.simulation.sampling import generator
+from qalyst_engine.simulators.sampling import generator
 
 _FEWEST_SAMPLES = 30
 _SAMPLES_PER_PARAMETER = 5

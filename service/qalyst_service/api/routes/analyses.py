@@ -9,7 +9,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from qalyst_engine.analysis.registry import ANALYSES
-from qalyst_engine.documents import doubtful_numbers, read_json, read_spec
+from qalyst_engine.json_input import doubtful_numbers, read_json, read_spec
 from qalyst_service.api.bodies import JsonBody
 from qalyst_service.api.dependencies import (
     CallersJobs,
@@ -23,7 +23,7 @@ from qalyst_service.api.problems import refusals
 from qalyst_service.api.queries import TableQuery
 from qalyst_service.api.responses import LOCATED, OR_CSV, as_table, created, json_body, linked_page
 from qalyst_service.api.side_process import Workspace
-from qalyst_worker.schema import Job, JobPage
+from qalyst_worker.job_status import Job, JobPage
 
 router = APIRouter(prefix="/jobs/{id}", tags=["Queued analyses"], responses=refusals(404))
 

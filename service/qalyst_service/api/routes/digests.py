@@ -18,7 +18,7 @@ from qalyst_service.presentation.digests import (
     base_case_digest,
     decision_digest,
 )
-from qalyst_worker.schema import Job
+from qalyst_worker.job_status import Job
 
 router = APIRouter(tags=["Plots and reports"])
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from qalyst_engine.documents import read_json, read_spec
+from qalyst_engine.json_input import read_json, read_spec
 from qalyst_engine.records import Spec
 from qalyst_service.api.bodies import SMALL_BODY_BYTES, JsonBody
 from qalyst_service.api.dependencies import ForViews, ThisJob

@@ -28,7 +28,7 @@ from qalyst_service.presentation.context import ReportContext, subgroup_of
 from qalyst_service.presentation.options import PlotOptions, ReportOptions
 from qalyst_service.presentation.reports import REPORT_MEDIA_TYPES, ReportFormat, render_report
 from qalyst_worker.errors import JobNotFoundError
-from qalyst_worker.schema import Job
+from qalyst_worker.job_status import Job
 
 router = APIRouter(tags=["Plots and reports"])
 _of_jobs = APIRouter(prefix="/jobs/{id}", responses=refusals(404, 409))

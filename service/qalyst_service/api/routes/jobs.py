@@ -7,9 +7,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from qalyst_engine.analysis.scenarios.checks import check_scenarios
-from qalyst_engine.documents import read_json, read_spec
+from qalyst_engine.analysis.sensitivity.scenarios.scenario_checks import check_scenarios
 from qalyst_engine.errors import LimitError
+from qalyst_engine.json_input import read_json, read_spec
 from qalyst_engine.records import Spec
 from qalyst_service.api.bodies import SMALL_BODY_BYTES, JsonBody
 from qalyst_service.api.dependencies import (
@@ -33,7 +33,7 @@ from qalyst_service.api.responses import (
 )
 from qalyst_service.api.side_process import Workspace
 from qalyst_service.model_files import read_model
-from qalyst_worker.schema import Job, JobPage, Status
+from qalyst_worker.job_status import Job, JobPage, Status
 
 router = APIRouter(prefix="/jobs", tags=["Jobs"])
 

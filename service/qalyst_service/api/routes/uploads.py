@@ -13,7 +13,7 @@ from qalyst_service.api.problems import refusals
 from qalyst_service.api.responses import CSV, JSON, LOCATED, as_json, created
 from qalyst_service.api.side_process import Workspace
 from qalyst_service.uploads import PARTS, Preview, SampleMapping, UploadOptions
-from qalyst_worker.schema import Job
+from qalyst_worker.job_status import Job
 
 router = APIRouter(tags=["Jobs"])
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import Problem
-from qalyst_engine.model.compiled import Model
 from qalyst_engine.records import Record
 from qalyst_service.api.bodies import JsonBody
 from qalyst_service.api.dependencies import ForViews, ThisJob

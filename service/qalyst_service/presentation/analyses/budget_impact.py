@@ -1,6 +1,6 @@
 """Budget impact."""
 
-from qalyst_engine.analysis.budget_impact.schema import Budget, BudgetImpact
+from qalyst_engine.analysis.budget_impact.budget_records import Budget, BudgetImpact
 from qalyst_service.presentation.analyses import AnalysisChart, Presentation
 from qalyst_service.presentation.blocks import (
     Block,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from qalyst_engine.analysis.calibration.schema import Calibration, Spread
+from qalyst_engine.analysis.calibration.calibration_records import Calibration, Spread
 from qalyst_service.presentation.analyses import AnalysisChart, Presentation
 from qalyst_service.presentation.blocks import Block, Column, Number, Paragraph, Table, numbers
 from qalyst_service.presentation.formatting import (

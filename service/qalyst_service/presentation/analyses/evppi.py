@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from qalyst_engine.analysis.voi.evppi.schema import Evppi, GroupValue
+from qalyst_engine.analysis.voi.evppi.evppi_records import Evppi, GroupValue
 from qalyst_service.presentation.analyses import AnalysisChart, Presentation
 from qalyst_service.presentation.blocks import Block, Column, Paragraph, Table, amounts, numbers
 from qalyst_service.presentation.formatting import (

@@ -1,6 +1,6 @@
 """The expected value of sample information."""
 
-from qalyst_engine.analysis.voi.evsi.schema import Evsi, EvsiCurve
+from qalyst_engine.analysis.voi.evsi.evsi_records import Evsi, EvsiCurve
 from qalyst_service.presentation.analyses import AnalysisChart, Presentation
 from qalyst_service.presentation.blocks import Block, Paragraph, Table, amounts, numbers
 from qalyst_service.presentation.formatting import Units, money_decimals, money_within_error, series

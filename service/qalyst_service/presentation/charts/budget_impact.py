@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from qalyst_engine.analysis.budget_impact.schema import BudgetImpact
+from qalyst_engine.analysis.budget_impact.budget_records import BudgetImpact
 from qalyst_service.presentation.analyses.budget_impact import is_uncertain
 from qalyst_service.presentation.charts.canvas import INK
 from qalyst_service.presentation.charts.layout import Legend, add_legend, numeric_axis, zero_line

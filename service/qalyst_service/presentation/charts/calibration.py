@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from matplotlib.figure import Figure
 
-from qalyst_engine.analysis.calibration.schema import Calibration, Spread
+from qalyst_engine.analysis.calibration.calibration_records import Calibration, Spread
 from qalyst_service.presentation.charts.canvas import GREY, INK
 from qalyst_service.presentation.charts.layout import (
     add_context,

@@ -125,7 +125,7 @@ CHARTS: Mapping[str, Chart] = {
         "The share of samples in which each strategy has the highest net benefit. The frontier "
         "follows the highest expected net benefit, which need not be the highest curve.",
         lambda context: context.ceac,
-        "curves:ceac",
+        "by_threshold:ceac",
         "uncertainty",
         _COMPARISON,
         sheet="Acceptability data",
@@ -135,7 +135,7 @@ CHARTS: Mapping[str, Chart] = {
         "Mean net benefit less the comparator's, with a band that holds 95% of the samples. "
         "Above zero, a strategy is cost-effective against the comparator.",
         lambda context: context.inb,
-        "curves:inb",
+        "by_threshold:inb",
         "uncertainty",
         _COMPARISON,
         sheet="INB data",
@@ -145,7 +145,7 @@ CHARTS: Mapping[str, Chart] = {
         "The net benefit forgone, on average, by choosing each strategy over the best in each "
         "sample. The lowest curve is the most cost-effective strategy, and its height is the EVPI.",
         lambda context: context.ceac,
-        "curves:expected_loss",
+        "by_threshold:expected_loss",
         "uncertainty",
         _COMPARISON,
     ),
@@ -154,7 +154,7 @@ CHARTS: Mapping[str, Chart] = {
         "What removing all uncertainty before deciding would be worth: the most that any "
         "research on these inputs can be worth.",
         lambda context: context.evpi,
-        "curves:evpi",
+        "by_threshold:evpi",
         "uncertainty",
         (*_COMPARISON, _SAMPLES),
         sheet="EVPI data",

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from qalyst_engine.analysis.decision.schema import Convergence
+from qalyst_engine.analysis.decision.results import Convergence
 from qalyst_service.presentation.charts.layout import (
     Legend,
     add_context,

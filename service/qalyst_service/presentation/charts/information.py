@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from qalyst_engine.analysis.voi.evppi.schema import Evppi
-from qalyst_engine.analysis.voi.evsi.schema import Evsi
+from qalyst_engine.analysis.voi.evppi.evppi_records import Evppi
+from qalyst_engine.analysis.voi.evsi.evsi_records import Evsi
 from qalyst_service.presentation.analyses.evppi import group_labels
 from qalyst_service.presentation.analyses.evsi import measured, per_arm
 from qalyst_service.presentation.charts.canvas import INK

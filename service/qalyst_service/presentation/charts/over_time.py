@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from qalyst_engine.psa import Survival, Trace
+from qalyst_engine.psa_records import Survival, Trace
 from qalyst_engine.records import Floats
 from qalyst_service.presentation.charts.layout import (
     MOST_PANELS,

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from qalyst_engine.analysis.decision.schema import Plane, PlaneCloud, StrategyResult, Summary
+from qalyst_engine.analysis.decision.results import Plane, PlaneCloud, StrategyResult, Summary
 from qalyst_service.presentation.charts.canvas import GREY, INK
 from qalyst_service.presentation.charts.layout import (
     Legend,

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy.ndimage import zoom
 
-from qalyst_engine.analysis.sensitivity.schema import Sensitivity, TwoWay
+from qalyst_engine.analysis.sensitivity.sensitivity_records import TwoWay
+from qalyst_engine.analysis.sensitivity.sensitivity_result import Sensitivity
 from qalyst_engine.records import Floats, Ints
 from qalyst_service.presentation.analyses.sensitivity.inputs import label
 from qalyst_service.presentation.analyses.sensitivity.pairs import compared, deciding_pair

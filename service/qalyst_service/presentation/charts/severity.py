@@ -5,7 +5,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from qalyst_engine.analysis.decision.schema import Severity
+from qalyst_engine.analysis.decision.results import Severity
 from qalyst_service.presentation.charts.canvas import GREY, INK
 from qalyst_service.presentation.charts.layout import (
     Legend,

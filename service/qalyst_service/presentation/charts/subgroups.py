@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from qalyst_engine.analysis.decision.schema import Summary
+from qalyst_engine.analysis.decision.results import Summary
 from qalyst_service.presentation.charts.canvas import GREY
 from qalyst_service.presentation.charts.layout import (
     Legend,

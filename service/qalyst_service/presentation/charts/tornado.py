@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from qalyst_engine.analysis.sensitivity.schema import Sensitivity
+from qalyst_engine.analysis.sensitivity.sensitivity_result import Sensitivity
 from qalyst_service.presentation.analyses.sensitivity.inputs import label, upsets
 from qalyst_service.presentation.analyses.sensitivity.pairs import (
     by_swing,

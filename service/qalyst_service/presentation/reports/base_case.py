@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from qalyst_engine.analysis.decision.schema import BaseCase, Summary
+from qalyst_engine.analysis.decision.results import BaseCase, Summary
 from qalyst_engine.simulation.by_cycle import StrategyByCycle, payoffs_by_cycle
 from qalyst_service.presentation.blocks import Column, Number, Table, numbers
 from qalyst_service.presentation.context import ReportContext
 from qalyst_service.presentation.formatting import Units, effect_decimals
-from qalyst_service.presentation.reports.document import Item
+from qalyst_service.presentation.reports.items import Item
 from qalyst_service.presentation.reports.life_years import life_years_table
 from qalyst_service.presentation.tables.breakdown import discounting
 from qalyst_service.presentation.tables.columns import (

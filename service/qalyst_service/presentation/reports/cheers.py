@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from qalyst_service.presentation.blocks import Paragraph, text_table
 from qalyst_service.presentation.context import ReportContext
 from qalyst_service.presentation.formatting import series
-from qalyst_service.presentation.reports.document import Item
+from qalyst_service.presentation.reports.items import Item
 
 _PROBLEM, _STRUCTURE, _INPUTS = "Decision problem", "Model structure", "Model inputs"
 _PRECISION = "Reproducibility and precision"

@@ -22,7 +22,7 @@ from docx.text.run import Run
 
 from qalyst_service.presentation.blocks import Line, Paragraph, Table, cell_interval, cell_text
 from qalyst_service.presentation.formatting import printable, prose
-from qalyst_service.presentation.reports.document import (
+from qalyst_service.presentation.reports.items import (
     Attachment,
     Caption,
     Item,

@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from qalyst_service.presentation.blocks import Paragraph, cell_interval, cell_text
 from qalyst_service.presentation.formatting import printable, prose
-from qalyst_service.presentation.reports.document import Attachment, Picture, Report
+from qalyst_service.presentation.reports.items import Attachment, Picture, Report
 
 _TEMPLATES = Environment(
     loader=PackageLoader(__package__),

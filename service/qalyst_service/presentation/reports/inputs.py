@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.parameters.inputs import Input
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.inputs import Input
 from qalyst_service.presentation.blocks import Column, Table, facts, numbers, text_table
 from qalyst_service.presentation.context import ReportContext
 from qalyst_service.presentation.formatting import left_out, percent, series
 from qalyst_service.presentation.notation import as_written, changes, notes
 from qalyst_service.presentation.problems import Document
-from qalyst_service.presentation.reports.document import Item
+from qalyst_service.presentation.reports.items import Item
 
 _MOST_MEMBERS = 30
 """Of a covariance matrix that is printed."""

@@ -9,7 +9,7 @@ from typing import Any
 from qalyst_service.presentation.blocks import Paragraph
 from qalyst_service.presentation.context import ReportContext
 from qalyst_service.presentation.formatting import printable
-from qalyst_service.presentation.reports.document import Attachment, Item
+from qalyst_service.presentation.reports.items import Attachment, Item
 
 _LINE = 110
 """Characters that fit a page in small print."""

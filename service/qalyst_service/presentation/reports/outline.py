@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 
-from qalyst_engine.analysis.decision.schema import Summary
-from qalyst_engine.analysis.options import discounted_population
+from qalyst_engine.analysis.decision.options import discounted_population
+from qalyst_engine.analysis.decision.results import Summary
 from qalyst_engine.analysis.registry import ANALYSES
 from qalyst_engine.records import Result
 from qalyst_service.presentation.analyses import kind_of, presentation_of
@@ -19,7 +19,7 @@ from qalyst_service.presentation.digests import (
 from qalyst_service.presentation.formatting import counted, some
 from qalyst_service.presentation.problems import warning_paragraphs
 from qalyst_service.presentation.reports import base_case, cheers, inputs, model_file, structure
-from qalyst_service.presentation.reports.document import Item, Report, Section, pictures
+from qalyst_service.presentation.reports.items import Item, Report, Section, pictures
 from qalyst_service.presentation.sentences import comparison_sentence, people_affected, varies
 from qalyst_service.presentation.tables import decision
 from qalyst_service.presentation.tables.breakdown import breakdown_tables

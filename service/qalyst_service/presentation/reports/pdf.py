@@ -12,7 +12,7 @@ import typst
 
 from qalyst_service.presentation.blocks import Line, Paragraph, cell_interval, cell_text
 from qalyst_service.presentation.formatting import printable
-from qalyst_service.presentation.reports.document import Attachment, Item, Picture, Report
+from qalyst_service.presentation.reports.items import Attachment, Item, Picture, Report
 
 _LINE = Line(104, gutter=3)
 

@@ -16,10 +16,10 @@ from qalyst_service.presentation.context import ReportContext
 from qalyst_service.presentation.formatting import series
 from qalyst_service.presentation.notation import as_written, notes, pairs
 from qalyst_service.presentation.problems import Document
-from qalyst_service.presentation.reports.document import Item, Picture, pictures
+from qalyst_service.presentation.reports.items import Item, Picture, pictures
 from qalyst_service.presentation.tables.breakdown import discounting
 
-Row = tuple[str | None, ...]
+TextRow = tuple[str | None, ...]
 _KINDS = {"costs": "Cost", "effects": "Effect", "measures": "Measure"}
 _PAID = {"per_year": "Each year in", "per_cycle": "Each cycle in", "on_entry": "On entering"}
 _NOTES = "Description and source"
@@ -147,7 +147,7 @@ def _trees(document: Document) -> Iterator[Table]:
             yield text_table(title, headings, rows, _REST * any(row[1] == "rest" for row in rows))
 
 
-def _branches(node: Mapping[str, Any], path: str) -> Iterator[Row]:
+def _branches(node: Mapping[str, Any], path: str) -> Iterator[TextRow]:
     for name, branch in node.items():
         then = branch.get("then")
         given = (pairs(branch.get(key)) for key in ("p", "pay", "set", "start"))
@@ -158,7 +158,7 @@ def _branches(node: Mapping[str, Any], path: str) -> Iterator[Row]:
 
 def _transitions(document: Document) -> Table:
     individual = document.get("type") == "individual"
-    rows: list[Row] = []
+    rows: list[TextRow] = []
     has_rates = False
     for owner, origin, row in _by_strategy(document, "transitions"):
         if isinstance(row, str):
@@ -204,7 +204,7 @@ def _curves(document: Document) -> Table:
 
 
 def _payoffs(document: Document) -> Table:
-    rows: list[Row] = []
+    rows: list[TextRow] = []
     for kind, word in _KINDS.items():
         for payoff in document.get(kind, ()):
             own = {key: payoff[key] for key in ("counting", "discount_at") if payoff.get(key)}

@@ -16,10 +16,10 @@ from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
 from qalyst_engine.records import Result
-from qalyst_service.presentation.blocks import Cell, Column, Number, Paragraph, Table
+from qalyst_service.presentation.blocks import Column, Number, Paragraph, Table, TableCell
 from qalyst_service.presentation.charts import CHARTS
 from qalyst_service.presentation.formatting import printable
-from qalyst_service.presentation.reports.document import Attachment, Item, Picture, Report
+from qalyst_service.presentation.reports.items import Attachment, Item, Picture, Report
 
 MOST_DATA_ROWS = 50_000
 _NAME_WIDTH, _NUMBER_WIDTH, _WIDEST, _PROSE_WIDTH = 26, 16, 44, 140
@@ -117,7 +117,7 @@ def _spread(columns: Iterable[Column]) -> list[Column]:
     return spread
 
 
-def _end(cell: Cell, end: int) -> Cell:
+def _end(cell: TableCell, end: int) -> TableCell:
     if isinstance(cell, Number) and cell.interval:
         return Number(cell.interval[end], cell.style)
     return None

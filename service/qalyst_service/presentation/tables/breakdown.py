@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from qalyst_engine.psa import StrategyBreakdown
+from qalyst_engine.psa_records import StrategyBreakdown
 from qalyst_service.presentation.blocks import Column, Number, Table
 from qalyst_service.presentation.formatting import Units, setting
 from qalyst_service.presentation.problems import Document

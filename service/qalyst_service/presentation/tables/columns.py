@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from qalyst_engine.analysis.decision.frontier import ROUNDING
-from qalyst_engine.analysis.decision.schema import (
+from qalyst_engine.analysis.decision.results import (
     Comparison,
     ComparisonOutcome,
     Mean,
     Relation,
 )
-from qalyst_service.presentation.blocks import Cell, Column, Number, numbers
+from qalyst_service.presentation.blocks import Column, Number, TableCell, numbers
 from qalyst_service.presentation.formatting import (
     Units,
     decimals_for,
@@ -50,7 +50,7 @@ def icer_column(
 ) -> Column:
     """An ICER where one thing is traded for another. Elsewhere its sign misleads, so a word."""
     decimals = money_decimals(icer for icer, relation in icers if relation in _TRADE_OFFS)
-    cells: list[Cell] = []
+    cells: list[TableCell] = []
     for (icer, relation), se in zip(icers, errors or [None] * len(icers), strict=True):
         if icer is not None and relation in _TRADE_OFFS:
             cells.append(money_cell(icer, decimals, se, _TRADE_OFFS[relation]))

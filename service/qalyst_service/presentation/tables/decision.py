@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from qalyst_engine.analysis.decision.schema import (
+from qalyst_engine.analysis.decision.results import (
     BaseCase,
     Estimate,
     IcerInterval,
@@ -13,7 +13,7 @@ from qalyst_engine.analysis.decision.schema import (
     StrategyResult,
     Summary,
 )
-from qalyst_service.presentation.blocks import Cell, Column, Number, Table, cell_text, numbers
+from qalyst_service.presentation.blocks import Column, Number, Table, TableCell, cell_text, numbers
 from qalyst_service.presentation.formatting import (
     Units,
     money_decimals,
@@ -112,7 +112,7 @@ def _in_doubt(row: Standing) -> bool:
     return isinstance(row, StrategyResult) and row.status_uncertain
 
 
-def _frontier_icer(row: Standing, decimals: int) -> Cell:
+def _frontier_icer(row: Standing, decimals: int) -> TableCell:
     if row.icer is None:
         return None
     interval = row.icer_interval if isinstance(row, StrategyResult) else None
@@ -260,7 +260,7 @@ def _means_note(summary: AnySummary) -> str:
     return f"Means per person. Intervals hold the middle 95% of the {summary.samples:,} samples."
 
 
-def _with_error(icer: Cell, interval: IcerInterval | None) -> Cell:
+def _with_error(icer: TableCell, interval: IcerInterval | None) -> TableCell:
     if not isinstance(icer, Number) or interval is None:
         return None
     if interval.lower is None or interval.upper is None:

@@ -1,6 +1,6 @@
 """The QALY shortfall, and the decision under the weight that it earns."""
 
-from qalyst_engine.analysis.decision.schema import BaseCase, Severity, Summary
+from qalyst_engine.analysis.decision.results import BaseCase, Severity, Summary
 from qalyst_service.presentation.blocks import Column, Table, effects, numbers
 from qalyst_service.presentation.formatting import Units, number, percent, setting
 from qalyst_service.presentation.tables.columns import comparison_columns, inb_note, saving_note

@@ -1,6 +1,6 @@
 """The decision in each subgroup, in words and in a table."""
 
-from qalyst_engine.analysis.decision.schema import BaseCase, Summary
+from qalyst_engine.analysis.decision.results import BaseCase, Summary
 from qalyst_service.presentation.blocks import Column, Table, numbers
 from qalyst_service.presentation.formatting import Units, some
 from qalyst_service.presentation.tables.columns import comparison_columns, inb_note, saving_note

@@ -9,7 +9,7 @@ from qalyst_service.uploads.cells import headings
 from qalyst_service.uploads.numerals import MISSING
 from qalyst_service.uploads.proposal.pairing import Candidate, Form, pairings
 from qalyst_service.uploads.proposal.words import identifier, prefixed, readings
-from qalyst_service.uploads.sheet import HEAD_ROWS, Cell, Row, Sheet, is_number, label
+from qalyst_service.uploads.sheet import HEAD_ROWS, Cell, Sheet, SheetRow, is_number, label
 
 _WEIGHED_CELLS = 32
 _TALLEST = 3
@@ -63,7 +63,7 @@ def outcomes_header(sheet: Sheet) -> Header | None:
     return max(above_most, key=lambda each: each[0])[1] if above_most else None
 
 
-def _is_numeric(row: Row) -> bool:
+def _is_numeric(row: SheetRow) -> bool:
     """Whether a row has numbers, unless they are only a note beside a row of headings."""
     numbers = sum(map(is_number, row[: 8 * _WEIGHED_CELLS]))
     if not numbers or 2 * numbers >= _filled(row[: 8 * _WEIGHED_CELLS]):
@@ -149,7 +149,7 @@ def is_transposed(sheet: Sheet) -> bool:
     return {"cost", "effect"} <= kinds and sum(numbers) > 0.9 * len(numbers)
 
 
-def _series(row: Row) -> tuple[str, int] | None:
+def _series(row: SheetRow) -> tuple[str, int] | None:
     """The stem and the count of cells that count up from 0 or 1, perhaps after a corner cell."""
     cells = [label(cell) for cell in row if cell != ""]
     for names in (cells, cells[1:]):
@@ -164,5 +164,5 @@ def _series(row: Row) -> tuple[str, int] | None:
     return None
 
 
-def _filled(row: Row) -> int:
+def _filled(row: SheetRow) -> int:
     return sum(cell != "" for cell in row)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from qalyst_engine.analysis.options import MAX_WTP
+from qalyst_engine.analysis.decision.options import MAX_WTP
 from qalyst_engine.effect_labels import lower_is_better
 from qalyst_engine.errors import Problem, quoted
 from qalyst_engine.numerals import may_be_thousands
-from qalyst_engine.psa import About
+from qalyst_engine.psa_records import About
 from qalyst_service.uploads.cells import Cells
 from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.options import UploadOptions

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from qalyst_engine.simulation.run import base_results
-from qalyst_engine.simulation.severity import shortfalls
+from qalyst_engine.analysis.decision.shortfalls import shortfalls
+from qalyst_engine.simulation.deterministic import base_results
 from qalyst_service.workbook.sheets.results import Results
 from qalyst_service.workbook.sheets.strategies import Soundness
 from qalyst_service.workbook.spreadsheet.book import Label

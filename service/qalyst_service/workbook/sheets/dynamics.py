@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from qalyst_engine.model.dynamics import first_reached
+from qalyst_engine.compiler.dynamics import first_reached
 from qalyst_service.workbook.sheets.cycles import CycleSheet
 from qalyst_service.workbook.sheets.time_in_state import Convolution, Stays, TimedState, Tunnel
 from qalyst_service.workbook.spreadsheet.expressions import (

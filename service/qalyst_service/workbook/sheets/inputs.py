@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from qalyst_engine.compiler.inputs import Input
 from qalyst_engine.errors import quoted
-from qalyst_engine.model.parameters.inputs import Input
 from qalyst_service.workbook.manifest import EntryKind
 from qalyst_service.workbook.spreadsheet.expressions import (
     Expr,

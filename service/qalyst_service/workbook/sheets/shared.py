@@ -5,9 +5,9 @@ from fractions import Fraction
 
 from pydantic import TypeAdapter
 
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.fields import Duration
+from qalyst_engine.model.schema.fields import Duration
 from qalyst_service.workbook.manifest import EntryKind
 from qalyst_service.workbook.sheets.inputs import InputsSheet
 from qalyst_service.workbook.sheets.tables import TablesSheet

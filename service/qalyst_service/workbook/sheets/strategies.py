@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from qalyst_engine.model.formulas.parser import NAME
+from qalyst_engine.formulas.parser import NAME
 from qalyst_service.workbook.sheets.cycles import CycleSheet
 from qalyst_service.workbook.sheets.dynamics import Dynamics, Markov, Partitioned
 from qalyst_service.workbook.sheets.payoffs import PayoffColumns, payoffs_of

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from qalyst_service.workbook.spreadsheet.expressions import Expr, call, exp, ln, total, when
 
-Step = Callable[[Expr, str], Expr]
+ToCell = Callable[[Expr, str], Expr]
 """Gives part of a long formula a column of its own, under these words."""
 
 CERTAIN = 1e100
@@ -22,7 +22,7 @@ def _from_time_0(time: Expr, formula: Expr) -> Expr:
     return when(call(">", time, 0), formula, 0)
 
 
-def _gompertz(_: Step, time: Expr, shape: Expr, rate: Expr) -> Expr:
+def _gompertz(_: ToCell, time: Expr, shape: Expr, rate: Expr) -> Expr:
     return when(call("=", shape, 0), rate * time, rate * (exp(shape * time) - 1) / shape)
 
 
@@ -40,19 +40,19 @@ def _upper_gamma(x: Expr, shape: Expr, lower: Expr) -> Expr:
     return when(call("<", lower, _FAR_TAIL), -ln(1 - lower), far)
 
 
-def _gamma(step: Step, time: Expr, shape: Expr, rate: Expr) -> Expr:
-    x = step(rate * time, "rate × time")
-    return _upper_gamma(x, shape, step(_lower_gamma(x, shape), "gamma distribution"))
+def _gamma(to_cell: ToCell, time: Expr, shape: Expr, rate: Expr) -> Expr:
+    x = to_cell(rate * time, "rate × time")
+    return _upper_gamma(x, shape, to_cell(_lower_gamma(x, shape), "gamma distribution"))
 
 
 def _lower_gamma(x: Expr, shape: Expr) -> Expr:
     return when(call(">", x, 0), call("GAMMADIST", x, shape, 1, 1), 0)
 
 
-def _gengamma(step: Step, time: Expr, mu: Expr, sigma: Expr, q: Expr) -> Expr:
-    shape = step(1 / call("MAX", q**2, _LOGNORMAL_Q**2), "gamma shape")
-    x = step(_from_time_0(time, shape * exp(q * (ln(time) - mu) / sigma)), "gamma variate")
-    lower = step(_lower_gamma(x, shape), "gamma distribution")
+def _gengamma(to_cell: ToCell, time: Expr, mu: Expr, sigma: Expr, q: Expr) -> Expr:
+    shape = to_cell(1 / call("MAX", q**2, _LOGNORMAL_Q**2), "gamma shape")
+    x = to_cell(_from_time_0(time, shape * exp(q * (ln(time) - mu) / sigma)), "gamma variate")
+    lower = to_cell(_lower_gamma(x, shape), "gamma distribution")
     skewed = when(call(">", q, 0), _upper_gamma(x, shape, lower), -ln(lower))
     lognormal = call("<", call("ABS", q), _LOGNORMAL_Q)
     return _from_time_0(time, when(lognormal, _lognormal(time, mu, sigma), skewed))
@@ -68,20 +68,20 @@ def piecewise(time: Expr, *arguments: Expr) -> Expr:
     )
 
 
-def spline(step: Step, scale: str, time: Expr, *arguments: Expr) -> Expr:
+def spline(to_cell: ToCell, scale: str, time: Expr, *arguments: Expr) -> Expr:
     """From all the knots, followed by as many coefficients."""
     (low, *inner, high), gamma = arguments[: len(arguments) // 2], arguments[len(arguments) // 2 :]
-    x = step(_from_time_0(time, ln(time)), "log time")
+    x = to_cell(_from_time_0(time, ln(time)), "log time")
     terms = [gamma[0], gamma[1] * x]
 
     def cube(knot: Expr) -> Expr:
         return call("MAX", x - knot, 0) ** 3
 
     for index, knot in enumerate(inner, 2):
-        weight = step((high - knot) / (high - low), f"lambda {index}")
+        weight = to_cell((high - knot) / (high - low), f"lambda {index}")
         basis = cube(knot) - weight * cube(low) - (1 - weight) * cube(high)
-        terms.append(gamma[index] * step(basis, f"basis at knot {index}"))
-    eta = step(total(terms), "linear predictor")
+        terms.append(gamma[index] * to_cell(basis, f"basis at knot {index}"))
+    eta = to_cell(total(terms), "linear predictor")
     links = {"hazard": exp(eta), "odds": ln(1 + exp(eta)), "normal": -ln(call("NORMSDIST", -eta))}
     return _from_time_0(time, links[scale])
 
@@ -103,4 +103,4 @@ FAMILIES: Mapping[str, tuple[tuple[str, ...], Callable[..., Expr]]] = {
     "gengamma": (("mu", "sigma", "Q"), _gengamma),
     "fixed": (("time",), lambda _, time, at: when(call("<", time, at * (1 - 1e-10)), 0, CERTAIN)),
 }
-"""Each family's arguments, and a function of a `Step`, the time and those."""
+"""Each family's arguments, and a function of a `ToCell`, the time and those."""

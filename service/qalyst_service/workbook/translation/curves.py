@@ -37,8 +37,8 @@ _ROUNDING = 1e-10
 class _Layer:
     title: str
     arguments: Sequence[Expr]
-    hazard: Callable[..., Expr]
-    """(time, *arguments) → the cumulative hazard."""
+    cumulative_hazard: Callable[..., Expr]
+    """Takes a time, and then the arguments."""
     inner: Sequence["_Layer"] = ()
     floor: "_Layer | None" = None
     may_end: bool = False
@@ -51,7 +51,7 @@ class _Layer:
 def survival(scope: "Scope", given: Part, time: Expr, moment: "Moment", title: str = "") -> Expr:
     """The survival of a curve, or of the curve with this name, to a time in years."""
     curve = _Curve(scope, given, title, moment, scope.reads_state_time(time))
-    return exp(-curve.hazard(curve.outer, curve.as_time(time)))
+    return exp(-curve.cumulative_hazard(curve.outer, curve.as_time(time)))
 
 
 def mean_hazard(
@@ -67,7 +67,10 @@ def mean_hazard(
         start, end = scope.cycles.row_time.above(), scope.cycles.row_time
     layer = curve.outer
     sides = layer.inner if layer.floor else [layer]
-    rises = [curve.rise(side, curve.hazard(side, start), curve.hazard(side, end)) for side in sides]
+    rises = [
+        curve.rise(side, curve.cumulative_hazard(side, start), curve.cumulative_hazard(side, end))
+        for side in sides
+    ]
     return (call("MAX", *rises) if layer.floor else rises[0]) / length
 
 
@@ -95,10 +98,10 @@ class _Curve:
                 return cycles.row_time
         return self._placed(time, f"{self.outer.title}: time")
 
-    def hazard(self, layer: _Layer, time: Expr) -> Expr:
+    def cumulative_hazard(self, layer: _Layer, time: Expr) -> Expr:
         changes = any(argument.varies & DOWN for argument in layer.arguments)
         if not layer.floor and (self.frozen or not changes):
-            return layer.hazard(time, *layer.arguments)
+            return layer.cumulative_hazard(time, *layer.arguments)
         below = [each for inner in layer.layers() for each in inner.arguments]
         if self.frozen and any(each.varies for each in below):
             raise refusal(
@@ -121,13 +124,15 @@ class _Curve:
             raise refusal(self.given.place, cause, "In the tree, use a curve without 'min_hazard'.")
 
         def rise(of: _Layer, start: Expr, end: Expr, arguments: Sequence[Expr]) -> Expr:
-            return self.rise(of, of.hazard(start, *arguments), of.hazard(end, *arguments))
+            return self.rise(
+                of, of.cumulative_hazard(start, *arguments), of.cumulative_hazard(end, *arguments)
+            )
 
         ends = cycles.row_time.above(), cycles.row_time
         step = own = rise(layer, *ends, layer.arguments)
         if floor := layer.floor:
             own = self._placed(own, f"{layer.title}: own hazard in the cycle")
-            least = self.rise(floor, *(self.hazard(floor, end) for end in ends))
+            least = self.rise(floor, *(self.cumulative_hazard(floor, end) for end in ends))
             step = call("MAX", own, least)
         so_far = cycles.running(
             f"{layer.title}: cumulative hazard", SECTION, ZERO, lambda before: before + step
@@ -172,7 +177,7 @@ class _Curve:
             layer = _Layer(
                 f"{title} with its hazard ratio",
                 [ratio],
-                lambda time, ratio: ratio * self.hazard(scaled, time),
+                lambda time, ratio: ratio * self.cumulative_hazard(scaled, time),
                 [scaled],
             )
         if given["add_hazard"]:
@@ -180,7 +185,9 @@ class _Curve:
             layer = _Layer(
                 title,
                 (),
-                lambda time: self.hazard(both[0], time) + self.hazard(both[1], time),
+                lambda time: (
+                    self.cumulative_hazard(both[0], time) + self.cumulative_hazard(both[1], time)
+                ),
                 both,
             )
         if given["min_hazard"]:
@@ -188,19 +195,19 @@ class _Curve:
             layer = _Layer(
                 f"{title} with its floor",
                 (),
-                lambda time: self.hazard(own, time),
+                lambda time: self.cumulative_hazard(own, time),
                 [own, floor],
                 floor,
             )
         return layer
 
     def _cured(self, uncured: _Layer, share: Expr, title: str) -> _Layer:
-        def hazard(time: Expr, cured: Expr) -> Expr:
-            inner = self.hazard(uncured, time)
+        def cumulative_hazard(time: Expr, cured: Expr) -> Expr:
+            inner = self.cumulative_hazard(uncured, time)
             mixed = when(call(">", cured, 0), -ln(cured + (1 - cured) * exp(-inner)), inner)
             return self._placed(mixed, f"{title} with its cure: cumulative hazard")
 
-        return _Layer(f"{title} with its cure", [share], hazard, [uncured])
+        return _Layer(f"{title} with its cure", [share], cumulative_hazard, [uncured])
 
     def _base(self, given: Part, title: str) -> _Layer:
         if given["curve"]:
@@ -213,32 +220,34 @@ class _Curve:
         )
         layer = self._join(given, title, unit) if dist == "join" else self._family(given, title)
 
-        def hazard(time: Expr, *arguments: Expr) -> Expr:
+        def cumulative_hazard(time: Expr, *arguments: Expr) -> Expr:
             if dist != "join":
                 time = self._placed(time / unit, f"{title}: time in its own unit")
             source = Part(dist.replace("_", " "), given.place)
             return self._placed(
-                layer.hazard(time, *arguments), f"{title}: cumulative hazard", source
+                layer.cumulative_hazard(time, *arguments), f"{title}: cumulative hazard", source
             )
 
-        return replace(layer, hazard=hazard)
+        return replace(layer, cumulative_hazard=cumulative_hazard)
 
     def _join(self, given: Part, title: str, unit: Expr) -> _Layer:
         first, then = (self._read(given[key], f"{title}: {key}") for key in ("first", "then"))
         restarts = str(given["restart"].value).lower() in ("true", "1", "yes", "on")
 
-        def hazard(time: Expr, at: Expr) -> Expr:
+        def cumulative_hazard(time: Expr, at: Expr) -> Expr:
             # Clipping the time, not choosing a side, keeps each curve to the times that it covers.
             before = self._placed(call("MIN", time, at), f"{title}: time up to the join")
             later = call("MAX", time - at, 0) if restarts else call("MAX", time, at)
-            tail = self.hazard(then, self._placed(later, f"{title}: time after the join"))
-            start = ZERO if restarts else self.hazard(then, at)
-            return self.hazard(first, before) + (tail - start)
+            tail = self.cumulative_hazard(
+                then, self._placed(later, f"{title}: time after the join")
+            )
+            start = ZERO if restarts else self.cumulative_hazard(then, at)
+            return self.cumulative_hazard(first, before) + (tail - start)
 
         at = self._placed(
             self._argument(given["at"], f"{title}: at") * unit, f"{title}: join, years"
         )
-        return _Layer(title, [at], hazard, [first, then])
+        return _Layer(title, [at], cumulative_hazard, [first, then])
 
     def _family(self, given: Part, title: str) -> _Layer:
         scope, dist = self.scope, given["dist"].value
@@ -282,21 +291,23 @@ class _Curve:
         if dist not in FAMILIES:
             cause = f"it has no Excel formula for a {quoted(dist)} curve"
             raise refusal(given.place, cause, "Use another curve.")
-        keys, hazard = FAMILIES[dist]
+        keys, cumulative_hazard = FAMILIES[dist]
         arguments = [self._argument(given[key], f"{title}: {key}") for key in keys]
-        return _Layer(title, arguments, lambda *all_: hazard(step, *all_), may_end=dist == "fixed")
+        return _Layer(
+            title, arguments, lambda *all_: cumulative_hazard(step, *all_), may_end=dist == "fixed"
+        )
 
     def _formula(self, given: Part, title: str) -> _Layer:
         """Its arguments are the columns that it reads."""
         scope, moment = self.scope, self.moment
-        steps = [each for each in scope.steps(given) if each.kind == "name" and not each.member]
+        steps = [each for each in scope.terms(given) if each.kind == "name" and not each.member]
         names = sorted({each.text for each in steps} - {"t"})
         arguments = [scope.formula(Part(name, given.place), moment) for name in names]
 
-        def hazard(time: Expr, *values: Expr) -> Expr:
+        def cumulative_hazard(time: Expr, *values: Expr) -> Expr:
             formula = scope.formula(
                 given, moment, {"t": time, **dict(zip(names, values, strict=True))}
             )
             return hazard_of(self._placed(formula, f"{title}: survival", given))
 
-        return _Layer(title, arguments, hazard, may_end=True)
+        return _Layer(title, arguments, cumulative_hazard, may_end=True)

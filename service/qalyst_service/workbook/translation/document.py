@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, pointer
-from qalyst_engine.model.compiled import Model
 
 
 @dataclass(frozen=True, eq=False)

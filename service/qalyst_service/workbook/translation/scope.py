@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from qalyst_engine.errors import quoted
-from qalyst_engine.model.formulas.parser import Step, parse
+from qalyst_engine.formulas.parser import Term, parse
 from qalyst_service.workbook.spreadsheet.expressions import (
     ONE,
     ZERO,
@@ -56,8 +56,8 @@ class Scope:
     def extended(self, more: Mapping[str, Definition]) -> "Scope":
         return Scope(self.shared, {**self.definitions, **more}) if more else self
 
-    def steps(self, part: Part) -> tuple[Step, ...]:
-        return parse(part.value, part.place, self.shared.limits).steps
+    def terms(self, part: Part) -> tuple[Term, ...]:
+        return parse(part.value, part.place, self.shared.limits).terms
 
     def formula(
         self, part: Part, moment: Moment = AT_START, own: Mapping[str, Definition | Expr] = {}
@@ -66,19 +66,19 @@ class Scope:
         if part.number is not None:
             return Number(part.number)
         stack: list[Expr] = []
-        for step in self.steps(part):
-            arguments = [stack.pop() for _ in step.arguments][::-1]
-            if step.kind == "number":
-                stack.append(Number(float(step.text)))
-            elif step.kind == "text":
-                stack.append(Text(step.text))
-            elif step.kind == "operator":
-                stack.append(OPERATORS[step.text](*arguments))
-            elif step.kind == "call":
-                stack.append(self._call(step, arguments, moment, part.place))
+        for term in self.terms(part):
+            arguments = [stack.pop() for _ in term.arguments][::-1]
+            if term.kind == "number":
+                stack.append(Number(float(term.text)))
+            elif term.kind == "text":
+                stack.append(Text(term.text))
+            elif term.kind == "operator":
+                stack.append(OPERATORS[term.text](*arguments))
+            elif term.kind == "call":
+                stack.append(self._call(term, arguments, moment, part.place))
             else:
-                meant = own.get(step.text) or self.definitions.get(step.text)
-                stack.append(self._name(step, meant, moment, part.place))
+                meant = own.get(term.text) or self.definitions.get(term.text)
+                stack.append(self._name(term, meant, moment, part.place))
         return as_number(stack[0])
 
     def value(self, part: Part, title: str, moment: Moment = AT_START) -> Expr:
@@ -124,14 +124,14 @@ class Scope:
         return self.shared.inputs.cells[definition.part.place, member]
 
     def _name(
-        self, step: Step, meant: Definition | Expr | None, moment: Moment, place: str
+        self, term: Term, meant: Definition | Expr | None, moment: Moment, place: str
     ) -> Expr:
         if isinstance(meant, Expr):
             return meant
         if meant is None:
-            return self._built_in(step.text, moment, place)
-        if step.member is not None:
-            return self.member(meant, step.member)
+            return self._built_in(term.text, moment, place)
+        if term.member is not None:
+            return self.member(meant, term.member)
         if (meant, moment) not in self._parameters:
             self._parameters[meant, moment] = self._parameter(meant, moment)
         return self._parameters[meant, moment]
@@ -166,11 +166,11 @@ class Scope:
             return cycles.row_time.above(moment.up) if cycles else ZERO
         raise UnsetNameError(name, place)
 
-    def _call(self, step: Step, arguments: list[Expr], moment: Moment, place: str) -> Expr:
-        name, definition = step.text, self.definitions.get(step.text)
+    def _call(self, term: Term, arguments: list[Expr], moment: Moment, place: str) -> Expr:
+        name, definition = term.text, self.definitions.get(term.text)
         if definition and definition.kind == "table":
             key = self.placed(as_number(arguments[0]), f"{name}: key", "Parameters", moment)
-            return self.shared.tables.table(self, definition, step.member).at(key)
+            return self.shared.tables.table(self, definition, term.member).at(key)
         if definition and definition.kind == "curve":
             return curves.survival(self, Part(name, place), as_number(arguments[0]), moment)
         if name == "occupancy" and self.cycles:

@@ -12,18 +12,19 @@ import numpy as np
 
 from qalyst_engine.analysis.run_warnings import RunWarning
 from qalyst_engine.analysis.tasks import STEP_SECONDS, Output, Task, require_time
+from qalyst_engine.analysis.voi.evppi.evppi_records import EvppiRequest
 from qalyst_engine.analysis.voi.evppi.groups import Estimates, Group
-from qalyst_engine.analysis.voi.evppi.schema import EvppiRequest
 from qalyst_engine.analysis.voi.regression import allowance_for_tails, doubtful
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.distributions.sources import Copula
 from qalyst_engine.errors import Problem, SimulationError, listed
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.parameters.sources import Copula
-from qalyst_engine.psa import gains
+from qalyst_engine.psa_records import gains
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.conditional import Conditional
-from qalyst_engine.simulation.run import estimate_work, evaluate
-from qalyst_engine.simulation.sampling import generator, sobol_points
+from qalyst_engine.simulation.deterministic import evaluate
+from qalyst_engine.simulation.estimates import estimate_work
+from qalyst_engine.simulators.sampling import generator, sobol_points
 
 _REPLICATES = 16
 _OUTER, _INNER = 2048, 128

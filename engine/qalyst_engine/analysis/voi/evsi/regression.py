@@ -9,11 +9,11 @@ import numpy as np
 from qalyst_engine.analysis.voi.evsi.studies import Arm
 from qalyst_engine.analysis.voi.evsi.truth import true_values
 from qalyst_engine.analysis.voi.regression import Benefits, Effort, Expected, Sample, contenders
-from qalyst_engine.model.checks.collector import ProblemCollector
-from qalyst_engine.model.compiled import Model
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.model.collector import ProblemCollector
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
-from qalyst_engine.simulation.sampling import generator
+from qalyst_engine.simulators.sampling import generator
 
 _STUDIES = 20_000
 """Each sample is given several studies if that is needed to reach this many."""

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from scipy.special import ndtri
 
-from qalyst_engine.analysis.voi.evsi.schema import (
+from qalyst_engine.analysis.voi.evsi.evsi_records import (
     BinomialStudy,
     NormalStudy,
     PoissonStudy,

@@ -5,12 +5,13 @@ import numpy as np
 from qalyst_engine.analysis.columns import members, not_sampled
 from qalyst_engine.analysis.decision.frontier import LARGEST
 from qalyst_engine.analysis.voi.evsi.studies import Arm
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.namespace import Namespace
+from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.errors import InputError, listed, pointer, quoted
-from qalyst_engine.model.checks.collector import ProblemCollector
-from qalyst_engine.model.compiled import Model
-from qalyst_engine.model.formulas.graph import SAMPLE, Frame, walk
-from qalyst_engine.model.formulas.namespace import Namespace
-from qalyst_engine.model.formulas.scope import Scope
+from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.graph import SAMPLE, walk
+from qalyst_engine.model.collector import ProblemCollector
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats, Ints
 

@@ -1,6 +1,6 @@
 """Deterministic sensitivity analyses, and scenarios."""
 
-from qalyst_engine.analysis.sensitivity.schema import Sensitivity
+from qalyst_engine.analysis.sensitivity.sensitivity_result import Sensitivity
 from qalyst_service.presentation.analyses import AnalysisChart, Presentation
 from qalyst_service.presentation.analyses.sensitivity import inputs, scenarios
 from qalyst_service.presentation.analyses.sensitivity.pairs import has_icers

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from qalyst_engine.analysis.sensitivity.schema import (
+from qalyst_engine.analysis.sensitivity.sensitivity_records import (
     Axis,
     OneWay,
-    Sensitivity,
     Switch,
     Threshold,
     TwoWay,
 )
+from qalyst_engine.analysis.sensitivity.sensitivity_result import Sensitivity
 from qalyst_service.presentation.analyses.sensitivity.pairs import (
     Pair,
     by_swing,

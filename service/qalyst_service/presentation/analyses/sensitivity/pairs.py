@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from qalyst_engine.analysis.decision.frontier import relation
-from qalyst_engine.analysis.decision.schema import ComparisonOutcome, Relation
-from qalyst_engine.analysis.sensitivity.schema import OneWay, Outcome, Sensitivity
+from qalyst_engine.analysis.decision.results import ComparisonOutcome, Relation
+from qalyst_engine.analysis.sensitivity.sensitivity_records import OneWay, Outcome
+from qalyst_engine.analysis.sensitivity.sensitivity_result import Sensitivity
 from qalyst_engine.errors import InputError, quoted, suggestion
 from qalyst_service.presentation.tables.columns import difference
 

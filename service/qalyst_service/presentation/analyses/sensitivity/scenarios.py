@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from qalyst_engine.analysis.sensitivity.schema import ScenarioOutcome, Sensitivity
+from qalyst_engine.analysis.sensitivity.sensitivity_records import ScenarioOutcome
+from qalyst_engine.analysis.sensitivity.sensitivity_result import Sensitivity
 from qalyst_service.presentation.analyses.sensitivity.inputs import base_case_sentence, pairs_shown
 from qalyst_service.presentation.analyses.sensitivity.pairs import Pair, compared
 from qalyst_service.presentation.blocks import Block, Column, Paragraph, Table, numbers

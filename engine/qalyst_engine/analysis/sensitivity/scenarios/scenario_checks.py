@@ -1,0 +1,117 @@
+"""Checks scenarios against a model, and makes the model that each one's patch gives."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from qalyst_engine.analysis.sensitivity.inputs import unknown_input
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.errors import MOST_PROBLEMS, InputError, Problem, pointer, quoted
+from qalyst_engine.limits import Limits
+from qalyst_engine.loading import load_model
+from qalyst_engine.model.patching import into_patch, likely_mistakes, patched
+from qalyst_engine.model.schema.model_specs import Scenario
+
+_KEPT = {
+    "/scenarios": "A patch cannot change the scenarios. List each one apart.",
+    "/effect_direction": "Scenarios share one table, so they share the effect's direction.",
+    "/psa/seed": "Every scenario uses the job's seed, so that they have the same draws.",
+    "/psa/samples": "Every scenario uses the job's number of samples.",
+    "/psa/precision": "Every scenario uses the job's number of samples.",
+}
+
+
+@dataclass(frozen=True)
+class CheckedScenario:
+    spec: Scenario
+    place: str
+    model: Model
+    """With the patch, and not yet with the values."""
+
+    def worth_saying(self, warnings: Iterable[Problem]) -> list[Problem]:
+        """A patch is often meant to leave a parameter unused. One that it names is no such case."""
+        named = {*self.spec.values, *_keys(self.spec.patch)}
+        definitions = self.model.namespace.definitions() if self.spec.patch else ()
+        others = {each.place for each in definitions if not named & {each.name, each.input_name}}
+        return [
+            each
+            for each in warnings
+            if each.pointer not in others or "is never used" not in each.message
+        ]
+
+    def warnings(self, original: Model) -> Iterator[Problem]:
+        """Parts of the patch that are unlikely to do what was meant, or could mislead."""
+        place = f"{self.place}/patch"
+        for each in likely_mistakes(original.document, self.spec.patch or {}):
+            yield Problem(pointer=place + each.pointer, message=each.message)
+        for unit in ("currency", "effect_unit"):
+            if (own := getattr(self.model, unit)) and own != getattr(original, unit):
+                message = (
+                    f"The scenario {quoted(self.spec.name)} counts in {quoted(own)}, unlike the "
+                    "base case, whose units head the tables."
+                )
+                yield Problem(pointer=place, message=message)
+
+
+def _keys(value: object) -> Iterator[str]:
+    if isinstance(value, dict):
+        yield from value
+        value = list(value.values())
+    if isinstance(value, list):
+        yield from (key for member in value for key in _keys(member))
+
+
+def check_scenarios(
+    model: Model, scenarios: Sequence[Scenario] | None = None, limits: Limits | None = None
+) -> list[CheckedScenario]:
+    """By default, the model's own. The `InputError` lists the mistakes in all of them."""
+    scenarios = model.spec.scenarios if scenarios is None else scenarios
+    limits = limits or model.limits
+    patches = sum(bool(scenario.patch) for scenario in scenarios)
+    limits.require("max_grid_points", len(scenarios), "scenarios", "/scenarios")
+    limits.require("max_patched_scenarios", patches, "scenarios with a patch", "/scenarios")
+    checked, problems, seen = [], [], set()
+    for index, scenario in enumerate(scenarios):
+        place = pointer("scenarios", index)
+        if scenario.name in seen:
+            message = f"Two scenarios are called {quoted(scenario.name)}. Rename one."
+            problems.append(Problem(pointer=f"{place}/name", message=message))
+        seen.add(scenario.name)
+        try:
+            checked.append(
+                CheckedScenario(scenario, place, _patched_model(model, scenario, limits))
+            )
+        except InputError as error:
+            problems += [
+                Problem(pointer=f"{place}/patch{each.pointer}", message=each.message)
+                for each in error.problems
+            ]
+        else:
+            problems += _unknown_inputs(checked[-1])
+        if len(problems) >= MOST_PROBLEMS:
+            break
+    if problems:
+        raise InputError(*problems[:MOST_PROBLEMS])
+    return checked
+
+
+def _patched_model(model: Model, scenario: Scenario, limits: Limits) -> Model:
+    if not (patch := scenario.patch):
+        return model
+    settings = patch["psa"] if isinstance(patch.get("psa"), dict) else {}
+    for place in (*map(pointer, patch), *(pointer("psa", key) for key in settings)):
+        if place in _KEPT:
+            raise InputError.at(place, _KEPT[place])
+    document = patched(model.document, patch)
+    document.pop("scenarios", None)
+    try:
+        return load_model(document, samples=model.samples, seed=model.seed, limits=limits)
+    except InputError as error:
+        problems = (into_patch(each, model.document, patch) for each in error.problems)
+        raise InputError(*problems) from None
+
+
+def _unknown_inputs(scenario: CheckedScenario) -> Iterator[Problem]:
+    unknown = [name for name in scenario.spec.values if name not in scenario.model.inputs]
+    for name in unknown[:MOST_PROBLEMS]:
+        place = scenario.place + pointer("values", name)
+        yield Problem(pointer=place, message=unknown_input(name, scenario.model))

@@ -1,0 +1,220 @@
+"""Turns one parsed formula into a graph node, and words what is wrong with its names and calls."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+from qalyst_engine.compiler.curve_units import warn_of_call
+from qalyst_engine.compiler.curves import read_curve
+from qalyst_engine.compiler.namespace import REST
+from qalyst_engine.curves.curve import Curve
+from qalyst_engine.errors import InputError, listed, nearest, quoted, suggestion
+from qalyst_engine.formulas.functions import FUNCTIONS, OPERATORS, Function
+from qalyst_engine.formulas.graph import (
+    Node,
+)
+from qalyst_engine.formulas.hints import (
+    DECIMALS,
+    EXTRA_ARGUMENTS,
+    function_hint,
+    mistyped,
+    name_hint,
+)
+from qalyst_engine.formulas.lookups import Column, Table
+from qalyst_engine.formulas.parser import Parsed, Term, problem_in
+from qalyst_engine.model.collector import Reported
+from qalyst_engine.model.schema.curve_specs import CurveSpec
+from qalyst_engine.model.schema.parameter_specs import FixedSpec, TableSpec
+
+if TYPE_CHECKING:
+    from qalyst_engine.compiler.scope import Scope
+
+_ADD_IT = "Add it to 'parameters'."
+
+
+class TermError(Exception):
+    """What is wrong with one term of a formula."""
+
+
+class FormulaBinder:
+    def __init__(self, scope: "Scope", local: Mapping[str, Node] | None = None) -> None:
+        """`local` holds names that only this formula has. They hide the model's."""
+        self.scope, self.namespace, self.local = scope, scope.namespace, local or {}
+        self.graph, self.collector = scope.graph, scope.collector
+
+    def bind(self, formula: float | str, place: str) -> Node:
+        parsed = self.namespace.parse(formula, place)
+        self.namespace.count_terms(len(parsed.terms), place)
+        for warning in parsed.warnings:
+            self.collector.warn(place, warning)
+        stack: list[Node | str | None] = []
+        for term in parsed.terms:
+            arguments = [stack.pop() for _ in term.arguments][::-1]
+            stack.append(self._term(parsed, term, arguments, place))
+        if (node := stack[0]) is None:
+            raise Reported
+        if isinstance(node, str):
+            raise InputError.at(place, f"{quoted(node)} is text. Take away the inner quotes.")
+        return node
+
+    def _term(
+        self, parsed: Parsed, term: Term, arguments: list[Node | str | None], place: str
+    ) -> Node | str | None:
+        """The term's value; None after an error, so that the rest of the formula is checked too."""
+        try:
+            if term.kind == "number":
+                return self.graph.constant(float(term.text))
+            if term.kind == "text":
+                return term.text
+            if term.kind == "name":
+                return self._name(term)
+            if term.kind == "operator":
+                return OPERATORS[term.text](self.graph, *_numbers(arguments))
+            self._warn_of_call(term, arguments, place)
+            return self._call(term, arguments)
+        except TermError as mistake:
+            self.collector.add(problem_in(parsed.text, term.position, place, str(mistake)))
+        except Reported:
+            pass
+        return None
+
+    def _warn_of_call(self, term: Term, arguments: list[Node | str | None], place: str) -> None:
+        definitions, first = self.scope.definitions, next(iter(arguments), None)
+        if (term.text, term.arguments[:1]) == ("ifelse", ("test",)) and "test" in definitions:
+            message = "'test =' names the first argument. To compare the parameter, write test ==."
+            self.collector.warn(place, message)
+        if isinstance(getattr(definitions.get(term.text), "spec", None), CurveSpec) and isinstance(
+            first, Node
+        ):
+            warn_of_call(self.scope, term.text, read_curve(self.scope, term.text, ""), first, place)
+
+    def _name(self, term: Term) -> Node:
+        if term.text in self.local and term.member is None:
+            return self.local[term.text]
+        name, definition = term.text, self.scope.lookup(term.text)
+        if definition is None and name not in self.namespace.reserved:
+            raise TermError(self._unknown(name))
+        if definition and isinstance(definition.spec, CurveSpec):
+            raise TermError(
+                f"{quoted(name)} needs an argument: {name}(t) is survival to t years. The chance "
+                f"of its event in a cycle is 1 - {name}(time + cycle_length) / {name}(time). In a "
+                f'row of rates, write {{"curve": "{name}", "clock": "forward"}}.'
+            )
+        if definition and isinstance(definition.spec, TableSpec):
+            called = name if term.member is None else f"{name}.{term.member}"
+            raise TermError(
+                f"{quoted(called)} needs an argument, the key to look up, as in {called}(age)."
+            )
+        members = definition.members if definition else None
+        if members is None and term.member is not None:
+            raise TermError(f"{quoted(name)} has no members, such as {quoted(term.member)}.")
+        if definition is None:
+            return self.namespace.reserved[name]
+        if isinstance(definition.spec, FixedSpec):
+            node = self.scope.value_of(name)
+            assert isinstance(node, Node)
+            return node
+        if members is None:
+            return self.graph.leaf(name, definition.varies)
+        if term.member is None:
+            raise TermError(f"Pick one member, as in {name}['…'], from {listed(members)}.")
+        if term.member not in members:
+            hint = suggestion(term.member, members)
+            raise TermError(f"{quoted(name)} has no member {quoted(term.member)}.{hint}")
+        return self.graph.leaf(f"{name}.{term.member}", definition.varies)
+
+    def _unknown(self, name: str) -> str:
+        if name == REST:
+            return "'rest' must be the whole of one cell in a row."
+        if reason := self.scope.defined_elsewhere(name):
+            return reason
+        if name in FUNCTIONS:
+            return f"{quoted(name)} is a function. Give its arguments in brackets."
+        own = nearest(name, self.scope.definitions)
+        close = own and f"Did you mean {quoted(own)}?"
+        known = name_hint(name) or mistyped(name, [*self.namespace.reserved, REST])
+        advice = close if own and own.lower() == name.lower() else known or close
+        return f"{quoted(name)} is not defined. {advice or _ADD_IT}"
+
+    def _unknown_function(self, name: str) -> str:
+        definitions, built_ins = self.scope.definitions.items(), [*FUNCTIONS, "occupancy"]
+        own = [key for key, each in definitions if isinstance(each.spec, CurveSpec | TableSpec)]
+        advice = function_hint(name, built_ins)
+        if (close := nearest(name, own)) and (not advice or close.lower() == name.lower()):
+            advice = f"Did you mean {quoted(close)}?"
+        advice = advice or f"The functions are {', '.join(built_ins)}."
+        return f"{quoted(name)} is not a function or table. {advice}"
+
+    def _call(self, term: Term, arguments: list[Node | str | None]) -> Node:
+        name = term.text
+        spec = getattr(self.scope.definitions.get(name), "spec", None)
+        if isinstance(spec, TableSpec | CurveSpec) or name in self.collector.unreadable_names:
+            self.scope.lookup(name)
+        if isinstance(spec, TableSpec):
+            function = Function(("key",), self._column(term).look_up)
+        elif term.member is not None and not spec:
+            raise TermError(self._unknown_function(f"{name}.{term.member}"))
+        elif term.member is not None:
+            raise TermError(
+                f"Only a table has columns to call, and {quoted(name)} is not one. To multiply, "
+                "write * before the bracket."
+            )
+        elif isinstance(spec, CurveSpec):
+            function = Function(("t",), partial(Curve.survival, read_curve(self.scope, name, "")))
+        elif name == "occupancy":
+            return self._occupancy(term, arguments)
+        elif name in FUNCTIONS:
+            function = FUNCTIONS[name]
+        elif spec or name in self.namespace.reserved:
+            raise TermError(f"{quoted(name)} is not a function. To multiply, write {name} * (…).")
+        elif reason := self.scope.defined_elsewhere(name):
+            raise TermError(reason)
+        else:
+            raise TermError(self._unknown_function(name))
+        return function.build(self.graph, *self._arranged(term, function, _numbers(arguments)))
+
+    def _column(self, term: Term) -> Column:
+        table: object = self.scope.value_of(term.text)
+        assert isinstance(table, Table)
+        try:
+            return table.column(term.member)
+        except LookupError as missing:
+            raise TermError(*missing.args) from None
+
+    def _arranged(self, term: Term, function: Function, nodes: list[Node]) -> list[Node]:
+        wanted = function.parameters
+        if function.last_default and len(nodes) == len(wanted) - 1:
+            nodes = [*nodes, self.namespace.reserved[function.last_default]]
+        enough = len(nodes) >= len(wanted) if function.variadic else len(nodes) == len(wanted)
+        keywords = [(index, word) for index, word in enumerate(term.arguments) if word]
+        if term.text == "ifelse" and (strange := [w for _, w in keywords if w not in wanted]):
+            raise TermError(f"Write == to compare, as in {strange[0]} == 1.")
+        if (
+            len(nodes) > len(wanted)
+            and function is FUNCTIONS.get(term.text)
+            and term.text in EXTRA_ARGUMENTS
+        ):
+            raise TermError(f"{term.text} takes one argument. {EXTRA_ARGUMENTS[term.text]}")
+        if not enough or any(wanted[index : index + 1] != (word,) for index, word in keywords):
+            shape = f"{term.text}({', '.join(wanted)}{', …' * function.variadic})"
+            advice = f" {DECIMALS}" if len(nodes) > len(wanted) else ""
+            if any(word not in wanted for _, word in keywords):
+                advice = " To compare, write ==."
+            raise TermError(
+                f"Write this call as {shape}, with the arguments in that order.{advice}"
+            )
+        return nodes
+
+    def _occupancy(self, term: Term, arguments: list[Node | str | None]) -> Node:
+        names = [each for each in arguments if isinstance(each, str)]
+        if names != arguments or len(names) not in (1, 2) or any(term.arguments):
+            raise TermError("Write occupancy('state') or occupancy('state', 'strategy').")
+        return self.scope.occupancy(*names)
+
+
+def _numbers(arguments: list[Node | str | None]) -> list[Node]:
+    if any(isinstance(each, str) for each in arguments):
+        raise TermError("Text in quotes can only name a member, or a state in occupancy().")
+    if None in arguments:
+        raise Reported
+    return [each for each in arguments if isinstance(each, Node)]

@@ -1,0 +1,281 @@
+"""From a curve as it is written to a `Curve` of graph nodes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from operator import ge, le, lt
+from typing import TYPE_CHECKING, Any
+
+from qalyst_engine.compiler.curve_units import warn_of_reset_age, warn_of_units
+from qalyst_engine.compiler.tables import bind_all, read_column
+from qalyst_engine.curves.curve import Added, Cured, Curve, Floored, Joined, Proportional
+from qalyst_engine.curves.cycles import Cycles
+from qalyst_engine.curves.families import PIECEWISE, Parametric
+from qalyst_engine.curves.flexible import (
+    FormulaCurve,
+    KaplanMeier,
+    LifeTable,
+    Spline,
+    own_time,
+)
+from qalyst_engine.errors import InputError, Problem, pointer, quoted, suggestion
+from qalyst_engine.formulas.graph import (
+    CLOCK,
+    MULTIPLY,
+    OCCUPANCY,
+    SAMPLE,
+    STATE_TIME,
+    Node,
+    walk,
+)
+from qalyst_engine.formulas.lookups import Column
+from qalyst_engine.model.collector import Reported
+from qalyst_engine.model.schema.curve_specs import (
+    INNER_KEYS,
+    CurveRateSpec,
+    CurveSpec,
+    FormulaCurveSpec,
+    JoinSpec,
+    KaplanMeierSpec,
+    LifeTableSpec,
+    SplineSpec,
+)
+
+if TYPE_CHECKING:
+    from qalyst_engine.compiler.scope import Scope
+
+MOST_PARTS = 40
+"""Inner curves, joins and changes in one curve, each use counted."""
+MOST_NESTED_SUMS = 4
+
+
+def read_curve(scope: "Scope", given: str | CurveSpec, place: str, may_vary: int = -1) -> Curve:
+    """A curve, or the name of one, whose arguments vary with no more than `may_vary`."""
+    if isinstance(given, str):
+        curve = _named_curve(scope, given, place)
+    else:
+        curve = bind_curve(scope, given, place)
+    for node in curve.nodes:
+        scope.restricted(node, place, may_vary)
+    return curve
+
+
+def read_rate(scope: "Scope", spec: CurveRateSpec, place: str) -> Node:
+    """A cell in a row of rates: the curve's mean yearly hazard over the cycle."""
+    unclocked = spec.model_copy(update={"clock": None})
+    curve = read_curve(scope, unclocked, place, SAMPLE | CLOCK | STATE_TIME)
+    if spec.clock == "reset":
+        warn_of_reset_age(scope, curve, place)
+    return curve.mean_hazard(scope.graph, spec.clock)
+
+
+def flat_curve(scope: "Scope") -> Curve:
+    """A curve on which everyone survives."""
+    return Parametric((scope.graph.zero,), "exponential", cycles=_cycles(scope))
+
+
+def life_table(scope: "Scope", table: str, age: Node, place: str) -> LifeTable:
+    return LifeTable((age,), _yearly_rates(scope, table, place + "/table"), cycles=_cycles(scope))
+
+
+def bind_curve(scope: "Scope", spec: CurveSpec, place: str) -> Curve:
+    """The curve, once each of its parts has been checked."""
+    readers: dict[str, Callable[[], Any]] = {
+        "keys": lambda: _check_keys(scope, spec, place),
+        "arguments": lambda: _arguments(scope, spec, place),
+        "changes": lambda: bind_all(scope, list(spec.formulas(place, "cured", "hazard_ratio"))),
+    }
+    for key in INNER_KEYS:
+        if (inner := getattr(spec, key, None)) is not None:
+            readers[key] = partial(read_curve, scope, inner, place + pointer(key))
+    if isinstance(spec, LifeTableSpec):
+        readers["table"] = partial(_yearly_rates, scope, spec.table, place + "/table")
+    found = {}
+    for key, read in readers.items():
+        with scope.collector.collecting():
+            found[key] = read()
+    if len(found) < len(readers):
+        raise Reported
+
+    cycles, graph = _cycles(scope), scope.graph
+    curve = base = _unchanged(scope, spec, found, place)
+    cured, ratio = found["changes"]
+    if cured is not graph.zero:
+        curve = Cured(curve, cured, cycles=cycles)
+    if ratio is not graph.one:
+        curve = Proportional(curve, ratio, cycles=cycles)
+    if "add_hazard" in found:
+        curve = Added(curve, found["add_hazard"], cycles=cycles)
+    if "min_hazard" in found:
+        curve = Floored(curve, found["min_hazard"], cycles=cycles)
+    _check_whole(curve, place)
+    warn_of_units(scope, spec, base, place)
+    return replace(curve, clock=spec.clock or base.clock, label=spec.label)
+
+
+def _cycles(scope: "Scope") -> Cycles:
+    spec = scope.namespace.spec
+    return Cycles(spec.cycle_length, spec.cycles)
+
+
+def _named_curve(scope: "Scope", name: str, place: str) -> Curve:
+    definition = scope.lookup(name)
+    if definition and isinstance(definition.spec, CurveSpec):
+        curve = scope.value_of(name)
+        assert isinstance(curve, Curve)
+        return curve
+    if not definition and (reason := scope.defined_elsewhere(name)):
+        raise InputError.at(place, reason)
+    curves = [key for key, each in scope.definitions.items() if isinstance(each.spec, CurveSpec)]
+    if name in scope.namespace.spec.tables:
+        example = (
+            f'For a table of rates, write {{"dist": "life_table", "table": "{name}", "age": 60}}.'
+        )
+    else:
+        example = 'A curve can also stand here, as in {"dist": "exponential", "rate": 0.1}.'
+    message = f"{quoted(name)} is not a name in 'curves'.{suggestion(name, curves)} {example}"
+    raise InputError.at(place, message)
+
+
+def _arguments(scope: "Scope", spec: CurveSpec, place: str) -> tuple[Node, ...]:
+    formulas = list(spec.formulas(place, *spec.argument_keys))
+    if isinstance(spec, FormulaCurveSpec):
+        # Formulas call curves, and this curve is a formula.
+        from qalyst_engine.compiler.binder import FormulaBinder
+
+        t = own_time(scope.graph)
+        node = FormulaBinder(scope, {"t": t}).bind(*formulas[0])
+        if t not in walk([node]) and node.varies & CLOCK:
+            message = "Write survival as a formula of t, the curve's own time, in place of 'time'."
+            raise InputError.at(formulas[0][1], message)
+        return (node,)
+    nodes = bind_all(scope, formulas)
+    if isinstance(spec, LifeTableSpec) and nodes[0].varies & (CLOCK | STATE_TIME):
+        raise InputError.at(
+            place + "/age",
+            "This is the age at the curve's time 0, so it cannot read the clock: the curve "
+            "ages people itself. Give the starting age.",
+        )
+    return nodes
+
+
+def _yearly_rates(scope: "Scope", name: str, place: str) -> Column:
+    column = read_column(scope, name, place)
+    if column.method != "step" or min(column.numbers or [0]) < 0:
+        message = "This must be a step table of yearly rates, none of them negative."
+        raise InputError.at(place, message)
+    return column
+
+
+def _unchanged(scope: "Scope", spec: CurveSpec, found: dict[str, Any], place: str) -> Curve:
+    """The curve before `cured` and the keys after it."""
+    arguments, cycles = found["arguments"], _cycles(scope)
+    common: dict[str, Any] = {"cycles": cycles, "unit": spec.time_unit, "place": place}
+    if isinstance(spec, JoinSpec):
+        at = scope.graph.apply(MULTIPLY, *arguments, scope.graph.constant(float(spec.time_unit)))
+        return Joined(found["first"], found["then"], at, spec.restart, cycles=cycles)
+    if isinstance(spec, SplineSpec):
+        knots = [node.value for node in arguments[: len(spec.knots)]]
+        if problems := _out_of_order(knots, place + "/knots", lt, "Knots must rise"):
+            raise InputError(*problems)
+        return Spline(arguments, spec.scale, **common)
+    if isinstance(spec, KaplanMeierSpec):
+        times, survival = arguments[: len(spec.times)], arguments[len(spec.times) :]
+        return KaplanMeier(survival, _step_times(times, survival, place), **common)
+    if isinstance(spec, LifeTableSpec):
+        return LifeTable(arguments, found["table"], **common)
+    if isinstance(spec, FormulaCurveSpec):
+        return FormulaCurve(arguments, **common)
+    curve: Curve = found.get("curve") or Parametric(arguments, spec.dist, **common)
+    return curve
+
+
+def _step_times(
+    times: tuple[Node, ...], survival: tuple[Node, ...], place: str
+) -> tuple[float, ...]:
+    """A Kaplan–Meier curve's times, once its numbers have been checked."""
+    numbers = tuple(node.value for node in times if node.value is not None)
+    shares, problems = [node.value for node in survival], []
+    if len(numbers) < len(times) or min(numbers) < 0:
+        message = "Times must be fixed numbers, and none of them negative."
+        problems.append(Problem(pointer=place + "/times", message=message))
+    for index, share in enumerate(shares):
+        if share is not None and not 0 <= share <= 1:
+            message = f"Survival must lie between 0 and 1, not at {share:g}. Write 0.85 for 85%."
+            problems.append(Problem(pointer=place + pointer("survival", index), message=message))
+            break
+    problems += _out_of_order(numbers, place + "/times", le, "Times must be in order")
+    problems += _out_of_order(shares, place + "/survival", ge, "Survival must never rise")
+    if problems:
+        raise InputError(*problems)
+    return numbers
+
+
+def _out_of_order(
+    values: Sequence[float | None], place: str, follows: Callable[[float, float], bool], rule: str
+) -> list[Problem]:
+    """The first known value that breaks the rule, if any does."""
+    for index, (before, value) in enumerate(pairwise(values), start=1):
+        if before is not None and value is not None and not follows(before, value):
+            message = f"{rule}, but {value:.10g} follows {before:.10g}."
+            return [Problem(pointer=place + pointer(index), message=message)]
+    return []
+
+
+def _check_keys(scope: "Scope", spec: CurveSpec, place: str) -> None:
+    """What can be told from the curve as it is written."""
+    problems = [Problem(pointer=place + at, message=why) for at, why in _misused_keys(scope, spec)]
+    if problems:
+        raise InputError(*problems)
+
+
+def _misused_keys(scope: "Scope", spec: CurveSpec) -> Iterator[tuple[str, str]]:
+    lengths = [len(value) for _, value in spec if isinstance(value, list)]
+    if lengths and (lengths[0] != lengths[1] or not lengths[0]):
+        if spec.dist == PIECEWISE:
+            yield "", "Give one rate for each time: the time at which it starts."
+        elif isinstance(spec, SplineSpec):
+            counts = f"There are {lengths[0]} knots and {lengths[1]} coefficients."
+            yield "/gamma", f"{counts} Give as many of each, with both boundary knots."
+        else:
+            counts = f"There are {lengths[0]} times and {lengths[1]} values."
+            yield "/survival", f"{counts} Give one value for each time."
+    model = scope.namespace.spec
+    if spec.clock and not hasattr(model, "clock"):
+        yield (
+            "/clock",
+            "Only individual-level models and rows of rates have a clock. Remove this key.",
+        )
+    if spec.min_hazard is not None and not model.cycles:
+        yield "/min_hazard", "This works cycle by cycle, and a tree has no cycles. Remove this key."
+    if spec.dist == "fixed" and spec.hazard_ratio != 1:
+        yield "/hazard_ratio", "A fixed time has no hazard to scale. Change 'time' instead."
+
+
+def _check_whole(curve: Curve, place: str) -> None:
+    if len(list(curve.parts())) > MOST_PARTS:
+        raise InputError.at(
+            place,
+            f"A curve can have at most {MOST_PARTS} parts: inner curves, joins and changes such as "
+            "a hazard ratio. For many pieces, use 'piecewise_exponential' or 'formula'.",
+        )
+    if curve.nested_sums() > MOST_NESTED_SUMS:
+        raise InputError.at(
+            place,
+            "Curves that change by cycle or have 'min_hazard' can lie inside joins or cures at "
+            f"most {MOST_NESTED_SUMS} deep. Put those changes on the outermost curve.",
+        )
+    if curve.reads(CLOCK) and not curve.cycles.count:
+        raise InputError.at(
+            place, "A tree has no cycles, so a curve cannot read 'time' or 'cycle'."
+        )
+    if any(
+        node.leaf == "row_time"
+        for node in walk(each for each in curve.nodes if each.varies & OCCUPANCY)
+    ):
+        raise InputError.at(
+            place,
+            "A curve's arguments cannot read row_time. Use `time` in them, and call the curve "
+            "with row_time.",
+        )

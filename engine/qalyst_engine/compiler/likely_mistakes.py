@@ -1,0 +1,188 @@
+"""Warnings about models that are valid, but probably not what was meant."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from qalyst_engine.compiler.cohorts import Cohort
+from qalyst_engine.compiler.curve_warnings import curve_warnings
+from qalyst_engine.compiler.dynamics import first_reached
+from qalyst_engine.compiler.namespace import Namespace
+from qalyst_engine.compiler.scope import Scope
+from qalyst_engine.compiler.timing_warnings import timing_warnings
+from qalyst_engine.compiler.uncertainty import Uncertainty, read_uncertainty
+from qalyst_engine.distributions.scalars import Interval
+from qalyst_engine.distributions.sources import Copula, Independent, Multivariate, Supplied
+from qalyst_engine.effect_labels import higher_is_better, lower_is_better
+from qalyst_engine.errors import MOST_PROBLEMS, Problem, nearest, pointer, quoted
+from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.graph import PATIENT, SAMPLE, walk
+from qalyst_engine.model_types.markov.chain import Chain
+
+_HIGHEST_USUAL_RATE = 0.25
+_HIGHEST_USUAL_WEIGHT = 1.05
+_QALYS = re.compile("qaly|quality.adjusted", re.IGNORECASE)
+_LIFE_YEARS = re.compile(r"life.?years|^LY[sG]?$", re.IGNORECASE)
+_TAKE_A_PROBABILITY = ("apply_hr", "apply_or", "logit", "prob_to_rate")
+_SETTERS = {"subgroups": "subgroup", "branches": "path"}
+_PROBABILITY_PREFIXES = ("p_", "prob")
+
+
+def warn_of_unused(namespace: Namespace, shared: Scope) -> None:
+    """Call once the strategies are bound. `shared` has bound the distributions' arguments."""
+    used_names = {definition.name for definition in namespace.used}
+    for definition in namespace.definitions():
+        if len(namespace.collector.warnings) >= MOST_PROBLEMS:
+            return
+        name = quoted(definition.name)
+        if definition.name not in used_names:
+            close = definition.owner and nearest(definition.name, sorted(used_names))
+            advice = f"Did you mean {quoted(close)}?" if close else "Use it or remove it."
+            message = f"{name} is never used, so it changes nothing. {advice}"
+        elif definition.owner is None and definition not in namespace.used:
+            setter = _SETTERS.get(namespace.setters.get(definition.name, ""), "strategy")
+            message = f"Each {setter} that uses {name} sets its own, so this one changes nothing."
+        elif definition.owner and definition.name in shared.bound:
+            message = (
+                f"A distribution is built from the model's {name}. It is drawn once for all "
+                "strategies, so this value does not change it."
+            )
+        else:
+            continue
+        namespace.collector.warn(definition.place, message)
+
+
+def warn_of_likely_mistakes(
+    namespace: Namespace, cohorts: Sequence[Cohort], uncertainty: Uncertainty
+) -> None:
+    base = {name: np.float64(each.base) for name, each in uncertainty.inputs.items()}
+    if namespace.collector.errors:
+        return
+    # This one can reverse the decision, so it goes first.
+    first = (Problem(pointer="/effect_direction", message=each) for each in _direction(namespace))
+    namespace.collector.warnings = dict.fromkeys(first) | namespace.collector.warnings
+    traits = read_uncertainty(Scope(namespace), PATIENT).inputs
+    typical = base | {name: np.float64(each.base) for name, each in traits.items()}
+    for place, message in (
+        *_unreachable(namespace, cohorts),
+        *_discount_rates(namespace, cohorts, base),
+        *_unbounded_probabilities(namespace, cohorts, uncertainty),
+        *_effects(namespace, cohorts, base),
+        *timing_warnings(namespace.spec, cohorts, typical),
+        *curve_warnings(namespace, cohorts, typical),
+    ):
+        namespace.collector.warn(place, message)
+
+
+def _direction(namespace: Namespace) -> Iterator[str]:
+    spec = namespace.spec
+    labels = [payoff.name for payoff in spec.effects]
+    if spec.effect_unit and (
+        lower_is_better(spec.effect_unit) or higher_is_better(spec.effect_unit)
+    ):
+        labels = [spec.effect_unit]
+    harms, benefits = (list(filter(test, labels)) for test in (lower_is_better, higher_is_better))
+    if harms and not benefits and "effect_direction" not in spec.model_fields_set:
+        yield (
+            f"The effect is {quoted(harms[0])}, but more of it is counted as better, so the "
+            'decision may be the wrong way round. If fewer is better, add "effect_direction": '
+            '"lower". If you have negated the effect, add "effect_direction": "higher".'
+        )
+    elif benefits and not harms and spec.effect_direction == "lower":
+        yield (
+            f"The effect is {quoted(benefits[0])}, but less of it is counted as better, so the "
+            "decision may be the wrong way round. Remove 'effect_direction', or rename the effect."
+        )
+
+
+def _unreachable(namespace: Namespace, cohorts: Sequence[Cohort]) -> Iterator[tuple[str, str]]:
+    reached: set[int] = set()
+    links: set[tuple[int, int]] = set()
+    for dynamics in {cohort.dynamics for cohort in cohorts}:
+        reached.update(first_reached(dynamics.starts, dynamics.links))
+        links.update(dynamics.links)
+    for name, state in namespace.states.items():
+        if state not in reached:
+            message = f"Nobody can reach {quoted(name)}. Is a transition into it missing?"
+            yield pointer("states", state), message
+    for payoff in cohorts[0].payoffs:
+        for move in payoff.moves:
+            if not move.on_entry and not any(move.covers(*link) for link in links):
+                place = move.amount.place.removesuffix("/value")
+                yield place, "Nobody makes this move, so it is never paid. Check 'from' and 'to'."
+
+
+def _discount_rates(
+    namespace: Namespace, cohorts: Sequence[Cohort], base: dict[str, np.float64]
+) -> Iterator[tuple[str, str]]:
+    cycle = np.arange(1.0, namespace.spec.cycles + 1)
+    frame = Frame(
+        {**base, "cycle": cycle, "time": (cycle - 1) * float(namespace.spec.cycle_length)}
+    )
+    for rate in (payoff.weighting.rate for cohort in cohorts for payoff in cohort.payoffs):
+        with np.errstate(all="ignore"):
+            low, high = np.min(frame(rate.node)), np.max(frame(rate.node))
+        if high > _HIGHEST_USUAL_RATE:
+            advice = f"For {high:g}%, write {high / 100:g}."
+            yield rate.place, f"A discount rate of {high:g} is {high * 100:g}% a year. {advice}"
+        elif low < 0:
+            yield rate.place, "A negative discount rate makes the future count for more."
+
+
+def _unbounded_probabilities(
+    namespace: Namespace, cohorts: Sequence[Cohort], uncertainty: Uncertainty
+) -> Iterator[tuple[str, str]]:
+    chains = {cohort.dynamics for cohort in cohorts if isinstance(cohort.dynamics, Chain)}
+    rows = [row for chain in chains for row in (chain.initial, *chain.rows)]
+    cells = [node for row in rows for _, node in row.cells]
+    for branch in namespace.trees.branches():
+        cells += namespace.formulas.get(branch.place + "/p", {}).values()
+    probabilities = {node.leaf for node in cells}
+    for node in walk(cells):
+        if node.operation and node.operation.name in _TAKE_A_PROBABILITY:
+            probabilities.add(node.arguments[0].leaf)
+        elif node.varies == SAMPLE and str(node.leaf).lower().startswith(_PROBABILITY_PREFIXES):
+            probabilities.add(node.leaf)
+    for column, (low, high) in _supports(uncertainty):
+        if column in probabilities and (low < 0 or high > 1):
+            message = (
+                f"{quoted(column)} is used as a probability, but its distribution can leave "
+                '[0, 1]. Use a beta distribution, or add "truncate": [0, 1].'
+            )
+            yield pointer("parameters", column.partition(".")[0]), message
+
+
+def _supports(uncertainty: Uncertainty) -> Iterator[tuple[str, Interval]]:
+    for source in uncertainty.sources:
+        if isinstance(source, Independent):
+            yield source.name, source.distribution.support
+        elif isinstance(source, Supplied):
+            yield from ((name, (each.min(), each.max())) for name, each in source.columns.items())
+        elif isinstance(source, Copula):
+            yield from zip(source.columns, (each.support for each in source.marginals), strict=True)
+        elif isinstance(source, Multivariate):
+            yield from ((column, (-np.inf, np.inf)) for column in source.columns)
+
+
+def _effects(
+    namespace: Namespace, cohorts: Sequence[Cohort], base: dict[str, np.float64]
+) -> Iterator[tuple[str, str]]:
+    effects = [payoff for payoff in cohorts[0].payoffs if payoff.kind == "effects"]
+    qalys = {payoff.name for payoff in effects if _QALYS.search(payoff.name)}
+    if not effects:
+        yield "/effects", "There are no effects, so cost alone will decide."
+    for payoff in effects:
+        if qalys and payoff.name not in qalys and _LIFE_YEARS.search(payoff.name):
+            message = (
+                "Effects are summed, so these are added to the QALYs. Move them to 'measures'."
+            )
+            yield payoff.place, message
+    frame, most = Frame(base), _HIGHEST_USUAL_WEIGHT * float(namespace.spec.cycle_length)
+    for payoff in (each for cohort in cohorts for each in cohort.payoffs if each.name in qalys):
+        for _, amount in payoff.stays:
+            with np.errstate(all="ignore"):
+                high = not amount.node.varies & ~SAMPLE and frame(amount.node) > most
+            if high:
+                advice = "Give weights under 'per_year', and write 0.85 for 85%."
+                yield amount.place, f"This is more than a QALY a year. {advice}"

@@ -1,0 +1,148 @@
+"""Binds an unfolded tree's probabilities and payments, for one strategy and subgroup."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass
+
+from qalyst_engine.compiler.dynamics import ModelType
+from qalyst_engine.compiler.namespace import Definition, Namespace
+from qalyst_engine.compiler.payoffs import KINDS, Amount
+from qalyst_engine.compiler.rows import Row, read_branches
+from qalyst_engine.compiler.scope import Scope, Sets
+from qalyst_engine.curves.curve import Curve
+from qalyst_engine.errors import InputError, pointer, quoted, suggestion
+from qalyst_engine.formulas.graph import SAMPLE, Node
+from qalyst_engine.model.resolved.paths import Position, Unfolded
+from qalyst_engine.model.schema.parameter_specs import FixedSpec
+from qalyst_engine.model.schema.tree_specs import BranchSpec
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Branch:
+    name: str
+    place: str
+    spec: BranchSpec
+    order: int
+    """Its position in its node as written."""
+    overrides: Mapping[str, Definition]
+    """What replaces the model's own names in `pay`."""
+    p: Node
+    pay: tuple[tuple[int, Amount], ...]
+    """By the payoff's position."""
+    then: int | None
+    """The next node's position in the tree."""
+    leaf: int | None
+    """Which of the tree's distinct leaves it ends in."""
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class TreeNode:
+    place: str
+    label: str
+    """Whose node it is, and the first path to it, for messages."""
+    overrides: Mapping[str, Definition]
+    """What replaces the model's own names in each `p`."""
+    branches: tuple[Branch, ...]
+    """In name order."""
+    row: Row
+
+
+Tree = tuple[TreeNode, ...]
+"""The root first, and parents before children. Several branches may lead to one node."""
+
+
+@dataclass(frozen=True)
+class NoStates:
+    """The dynamics of a plain tree's leaves."""
+
+    starts = links = ()
+
+    @property
+    def curves(self) -> dict[str, Curve]:
+        return {}
+
+
+PLAIN_TREE = ModelType(SAMPLE, lambda *_: NoStates())
+
+
+class TreeBinder:
+    def __init__(self, namespace: Namespace, varied: Mapping[str, float]) -> None:
+        self._namespace, self._varied = namespace, varied
+        self._payoffs: dict[str, list[int]] = {}
+        names = (each.name for kind in KINDS for each in getattr(namespace.spec, kind))
+        for index, name in enumerate(names):
+            self._payoffs.setdefault(name, []).append(index)
+        self._nodes: dict[Hashable, TreeNode] = {}
+
+    def bind(self, unfolded: Unfolded, strategy: int, subgroup: int | None) -> Tree:
+        """Subgroups share each node that reads nothing in which they differ."""
+        scopes: dict[Sets, Scope] = {}
+        differences: dict[frozenset[str], Hashable] = {}
+
+        def scope_at(sets: Sets, path: tuple[str, ...]) -> Scope:
+            if sets not in scopes:
+                scopes[sets] = Scope(self._namespace, strategy, self._varied, subgroup, sets)
+            scopes[sets].path = path
+            return scopes[sets]
+
+        tree = []
+        for index, position in enumerate(unfolded.positions):
+            if position.reads not in differences:
+                differences[position.reads] = tuple(self._own_values(subgroup, position.reads))
+            key = strategy, index, differences[position.reads]
+            if key not in self._nodes:
+                self._nodes[key] = self._node(position, scope_at)
+            tree.append(self._nodes[key])
+        return tuple(tree)
+
+    def _own_values(self, subgroup: int | None, names: frozenset[str]) -> Iterator[Hashable]:
+        own = {} if subgroup is None else self._namespace.subgroup_overrides[subgroup]
+        for name in sorted(names & own.keys()):
+            definition = own[name]
+            assert isinstance(definition.spec, FixedSpec)
+            varies = definition.input_name in self._varied
+            yield definition if varies else (name, definition.spec.value)
+
+    def _node(
+        self, position: Position, scope_at: Callable[[Sets, tuple[str, ...]], Scope]
+    ) -> TreeNode:
+        path = position.arrival.path
+        scope = scope_at(position.arrival.sets, path)
+        label, overrides = scope.label, scope.overrides
+        given = {edge.written.name: edge.written.spec.p for edge in position.edges}
+        row = read_branches(scope, given, position.place)
+        chances = dict(row.cells)
+        branches = []
+        for index, (written, sets, then, leaf) in enumerate(position.edges):
+            own = scope_at(sets, (*path, written.name))
+            pay = tuple(self._payments(own, written.spec.pay, written.place + "/pay"))
+            chance = chances.get(index, scope.graph.zero)
+            name, place, spec, order = written.name, written.place, written.spec, written.order
+            branches.append(
+                Branch(name, place, spec, order, own.overrides, chance, pay, then, leaf)
+            )
+        return TreeNode(position.place, label, overrides, tuple(branches), row)
+
+    def _payments(
+        self, scope: Scope, given: Mapping[str, float | str], place: str
+    ) -> Iterator[tuple[int, Amount]]:
+        for name, formula in sorted(given.items()):
+            at, payoff = place + pointer(name), None
+            with scope.collector.collecting():
+                payoff = self._payoff(name, at)
+            with scope.collector.collecting():
+                amount = Amount(scope.bind(formula, at, SAMPLE), at)
+                if payoff is not None:
+                    yield payoff, amount
+
+    def _payoff(self, name: str, place: str) -> int | None:
+        found = self._payoffs.get(name, [])
+        if len(found) > 1:
+            raise InputError.at(place, f"Two payoffs are named {quoted(name)}. Rename one of them.")
+        unread = any(each.split("/")[1] in KINDS for each in self._namespace.collector.set_aside)
+        if not found and not unread:
+            raise InputError.at(
+                place,
+                f"{quoted(name)} is not a payoff.{suggestion(name, self._payoffs)} To add it, list "
+                "it by its 'name' in 'costs', 'effects' or 'measures'.",
+            )
+        return found[0] if found else None

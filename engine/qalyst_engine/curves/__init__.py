@@ -1,0 +1,1 @@
+"""Survival curves, as nodes of the formula graph."""

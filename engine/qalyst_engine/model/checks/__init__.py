@@ -1,1 +1,0 @@
-"""Collecting a model's errors, and the hints and warnings that go with them."""

@@ -1,1 +1,0 @@
-"""Parameters: their base values, their distributions, and varying them."""

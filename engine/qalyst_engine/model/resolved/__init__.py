@@ -1,0 +1,1 @@
+"""What a model means: its defaults, overrides and paths applied, and its formulas parsed."""

@@ -1,0 +1,1 @@
+"""The keys of a model document, each marked with what it holds."""

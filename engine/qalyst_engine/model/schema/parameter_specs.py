@@ -1,0 +1,137 @@
+"""The shape of a model's parameters, tables and correlations."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import Field
+
+from qalyst_engine.distributions.scalars import FAMILIES
+from qalyst_engine.model.schema.fields import (
+    Formula,
+    Labelled,
+    Name,
+    NotTruthValue,
+    Number,
+    NumberOrFormula,
+    by_dist,
+    either,
+    named_by_dist,
+    plain_or_object,
+    with_arguments,
+)
+from qalyst_engine.records import Spec
+
+Pair = tuple[Formula, Formula]
+Draws = Annotated[list[Number], Field(min_length=1)]
+
+
+class FixedSpec(Labelled):
+    value: Formula
+    """Give a number or a formula."""
+    range: Pair | None = None
+    """[low, high], for one-way sensitivity analysis."""
+
+
+class SampledSpec(Labelled):
+    base: Formula | None = None
+    """The base-case value. Default: the stated median, else the mean."""
+    range: Pair | None = None
+    """[low, high], for one-way sensitivity analysis. Default: the 95% interval."""
+
+
+class ScalarSpec(SampledSpec):
+    dist: str
+    truncate: tuple[Formula | None, Formula | None] | None = None
+    """[low, high]; either may be null. It conditions the distribution, and does not clip it."""
+
+
+class DrawsSpec(SampledSpec):
+    dist: Literal["draws"]
+    values: Draws | None = None
+    """Draws made elsewhere, one for each sample."""
+    columns: Annotated[dict[Name, Draws], Field(min_length=1)] | None = None
+    """In place of 'values', the draws of several members, as {member: values}."""
+
+    @property
+    def members(self) -> list[str] | None:
+        return sorted(self.columns) if self.columns else None
+
+
+class DirichletSpec(Labelled):
+    dist: Literal["dirichlet"]
+    alpha: dict[Name, Formula]
+    """The count for each member, as {member: count}."""
+    prior: Formula = 0.0
+    """Added to each count."""
+
+    @property
+    def members(self) -> list[str]:
+        return sorted(self.alpha)
+
+
+class MvnormalSpec(Labelled):
+    dist: Literal["mvnormal"]
+    names: Annotated[list[Name], Field(min_length=1)]
+    """The members' names, in the order of 'mean' and 'cov'."""
+    mean: list[Formula]
+    """A list with each member's mean."""
+    cov: list[list[Formula]]
+    """The covariance matrix, as a list of rows."""
+
+    @property
+    def members(self) -> list[str]:
+        return sorted(self.names)
+
+
+_LEVEL = Field(None, description="The confidence level of 'ci'. Default: 0.95.")
+_SCALARS = {
+    dist: with_arguments(
+        ScalarSpec,
+        dist,
+        {key: ((Pair if key == "ci" else Formula) | None, None) for way in ways for key in way}
+        | ({"level": (Formula | None, _LEVEL)} if any("ci" in way for way in ways) else {}),
+    )
+    for dist, ways in FAMILIES.items()
+}
+_DISTRIBUTIONS: dict[str, type[Spec]] = {
+    **_SCALARS,
+    "draws": DrawsSpec,
+    "dirichlet": DirichletSpec,
+    "mvnormal": MvnormalSpec,
+}
+
+
+def _parameter_branch(value: Any) -> str:
+    if not isinstance(value, dict):
+        return "formula"
+    is_fixed = "dist" not in value and value.keys() & {"value", "range"}
+    return "fixed" if is_fixed else named_by_dist(_DISTRIBUTIONS, value)
+
+
+DistributionSpec = ScalarSpec | DrawsSpec | DirichletSpec | MvnormalSpec
+if TYPE_CHECKING:
+    Distribution = DistributionSpec
+    Parameter = Formula | FixedSpec | DistributionSpec
+    Override = Formula | FixedSpec
+else:
+    Distribution = either(lambda v: named_by_dist(_DISTRIBUTIONS, v), by_dist(_DISTRIBUTIONS))
+    Parameter = either(
+        _parameter_branch, {"formula": Formula, "fixed": FixedSpec, **by_dist(_DISTRIBUTIONS)}
+    )
+    Override = plain_or_object(Formula, FixedSpec)
+
+
+class TableSpec(Labelled):
+    keys: Annotated[list[Number], Field(min_length=1)]
+    """A list of rising numbers."""
+    values: list[NumberOrFormula] | None = None
+    """A list with one number or formula for each key."""
+    columns: Annotated[dict[Name, list[NumberOrFormula]], Field(min_length=1)] | None = None
+    """In place of 'values', several lists by name. Call one as in life.male(age)."""
+    method: Literal["step", "linear"] = "step"
+
+
+class CorrelationSpec(Spec):
+    between: tuple[str, str]
+    """The names of two parameters with scalar distributions."""
+    rho: Annotated[float, Field(ge=-1, le=1), NotTruthValue]
+    """Spearman's rank correlation."""

@@ -1,1 +1,0 @@
-"""Decision trees: as written, unfolded into distinct positions, and bound to formulas."""

@@ -1,0 +1,1 @@
+"""A folder for each type of model. Only `registry` imports them."""

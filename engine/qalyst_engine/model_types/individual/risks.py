@@ -1,0 +1,123 @@
+"""The individual-level model: competing risks in continuous time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from qalyst_engine.compiler.curve_units import warn_of_reset_age
+from qalyst_engine.compiler.curves import life_table, read_curve
+from qalyst_engine.compiler.dynamics import ModelType, by_state
+from qalyst_engine.compiler.payoffs import KINDS, Payoff
+from qalyst_engine.compiler.rows import Row, read_initial
+from qalyst_engine.compiler.scope import Scope
+from qalyst_engine.curves.curve import HAZARD_RATIO, Curve
+from qalyst_engine.curves.families import Parametric
+from qalyst_engine.curves.flexible import LifeTable
+from qalyst_engine.errors import InputError, pointer, quoted
+from qalyst_engine.formulas.graph import PATIENT, SAMPLE, TIME, Node
+from qalyst_engine.model.schema.model_specs import IndividualSpec, MortalitySpec
+
+
+@dataclass(frozen=True)
+class Risk:
+    origin: int
+    to: int
+    curve: Curve
+    place: str = field(compare=False)
+    label: str = field(compare=False)
+    once: bool
+    """Whether it is at a fixed time on the forward clock, which does not come again."""
+
+
+@dataclass(frozen=True)
+class Mortality:
+    to: int
+    curve: LifeTable
+    hazard_ratio: Node
+
+
+@dataclass(frozen=True)
+class Risks:
+    states: int
+    initial: Row
+    risks: tuple[Risk, ...]
+    mortality: Mortality | None
+
+    @property
+    def starts(self) -> list[int]:
+        return [state for state, _ in self.initial.cells]
+
+    @property
+    def links(self) -> list[tuple[int, int]]:
+        links = [(risk.origin, risk.to) for risk in self.risks]
+        if self.mortality:
+            dead = self.mortality.to
+            links += [(state, dead) for state in range(self.states) if state != dead]
+        return list(dict.fromkeys(links))
+
+    @property
+    def curves(self) -> Mapping[str, Curve]:
+        return {risk.label: risk.curve for risk in self.risks}
+
+
+def _read_risks(scope: Scope, _: Sequence[Payoff], base: Mapping[str, float]) -> Risks:
+    namespace, spec = scope.namespace, scope.namespace.spec
+    assert isinstance(spec, IndividualSpec)
+    namespace.limits.require("max_patients", spec.patients, "patients", "/patients")
+    _refuse_cycle_rules(scope, spec)
+    risks = []
+    for origin, row, place in by_state(scope, "transitions"):
+        for name, given in sorted(row.items()):
+            at = place + pointer(name)
+            with scope.collector.collecting():
+                curve = read_curve(scope, given, at, SAMPLE | PATIENT | TIME)
+                forward = (curve.clock or spec.clock) == "forward"
+                once = forward and isinstance(curve, Parametric) and curve.dist == "fixed"
+                if not forward:
+                    _check_reset(scope, curve, at)
+                label = f"{spec.states[origin]} → {name}"
+                risks.append(Risk(origin, namespace.state(name, at), curve, at, label, once))
+    mortality = None
+    if spec.background_mortality:
+        with scope.collector.collecting():
+            mortality = _mortality(scope, spec.background_mortality, risks)
+    return Risks(len(spec.states), read_initial(scope, base), tuple(risks), mortality)
+
+
+def _check_reset(scope: Scope, curve: Curve, place: str) -> None:
+    warn_of_reset_age(scope, curve, place)
+    if curve.reads(TIME):
+        raise InputError.at(
+            place,
+            "This depends on time, which a curve with the 'reset' clock cannot read. Give it "
+            "the 'forward' clock, or use 'piecewise_exponential' for a hazard that steps.",
+        )
+
+
+def _mortality(scope: Scope, given: MortalitySpec, risks: Sequence[Risk]) -> Mortality:
+    place = "/background_mortality"
+    to = scope.namespace.state(given.to, place + "/to")
+    if any(risk.origin == to for risk in risks):
+        message = f"The dead must stay dead, but there are transitions out of {quoted(given.to)}."
+        raise InputError.at(place + "/to", message)
+    age = scope.bind(given.age, place + "/age", SAMPLE | PATIENT)
+    curve = life_table(scope, given.table, age, place)
+    for node in curve.nodes:
+        scope.restricted(node, place + "/table", SAMPLE | PATIENT)
+    ratio = scope.bind(given.hazard_ratio, place + "/hazard_ratio", SAMPLE | PATIENT)
+    return Mortality(to, curve, scope.graph.apply(HAZARD_RATIO, ratio))
+
+
+def _refuse_cycle_rules(scope: Scope, spec: IndividualSpec) -> None:
+    places = [
+        pointer("discount", key) for key in spec.discount.model_fields_set & {"at", "whole_years"}
+    ]
+    for kind in KINDS:
+        for index, payoff in enumerate(getattr(spec, kind)):
+            keys = [key for key in ("counting", "discount_at") if getattr(payoff, key)]
+            places += [pointer(kind, index, key) for key in keys]
+    for place in sorted(places):
+        message = "An individual-level model counts and discounts continuously. Remove this key."
+        scope.collector.error(place, message)
+
+
+INDIVIDUAL = ModelType(SAMPLE | PATIENT | TIME, _read_risks)

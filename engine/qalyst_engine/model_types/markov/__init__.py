@@ -1,0 +1,1 @@
+"""Cohort Markov models."""

@@ -1,0 +1,1 @@
+"""What the simulators of all types of model are built from."""

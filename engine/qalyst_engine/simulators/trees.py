@@ -1,0 +1,89 @@
+"""Follows people down a decision tree, for all the samples of a block at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.payoffs import Amount
+from qalyst_engine.compiler.trees import Tree, TreeNode
+from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.graph import Value
+from qalyst_engine.records import Floats
+from qalyst_engine.simulators.block import Block, BlockResult, Remarks
+from qalyst_engine.simulators.row_checks import RowChecker
+from qalyst_engine.simulators.sampling import STREAM_SAMPLES
+from qalyst_engine.simulators.windows import flag_undefined
+
+SECONDS_A_CALL = 1.5e-6
+SECONDS_A_VALUE = 1e-9
+
+
+class TreeResult(NamedTuple):
+    leaves: Floats
+    """The share who end in each distinct leaf: (leaves, samples)."""
+    paid: Floats
+    """What the branches pay on average: (payoffs, samples)."""
+
+
+def timeless_frame(block: Block) -> Frame:
+    return Frame({name: column[None, None] for name, column in block.values.items()})
+
+
+def checked(amount: Amount, frame: Frame, block: Block, label: str) -> Floats:
+    """An amount in each sample, or once if it is the same in all."""
+    value = frame(amount.node)
+    if not amount.node.finite:
+        flag_undefined(block, value, amount.node, frame, amount.place, label)
+    return np.ravel(value)
+
+
+def chances(node: TreeNode, frame: Frame, block: Block) -> dict[int, Value]:
+    """The probability of each branch that anyone can take, by its position in the node."""
+    checker = RowChecker(block, [branch.name for branch in node.branches], node.label)
+    cells = checker.cells(node.row, frame, None)
+    return {index: np.ravel(cell) for (index, _), cell in zip(node.row.cells, cells, strict=True)}
+
+
+def follow(tree: Tree, leaves: int, payoffs: int, block: Block) -> TreeResult:
+    frame = timeless_frame(block)
+    result = TreeResult(np.zeros((leaves, block.width)), np.zeros((payoffs, block.width)))
+    reaching: dict[int, Value] = {0: 1.0}
+    for position, node in enumerate(tree):
+        here, chance = reaching.pop(position, 0.0), chances(node, frame, block)
+        for index, branch in enumerate(node.branches):
+            share = here * chance.get(index, 0.0)
+            for payoff, amount in branch.pay:
+                result.paid[payoff] += share * checked(amount, frame, block, node.label)
+            if branch.then is None:
+                result.leaves[branch.leaf] += share
+            else:
+                reaching[branch.then] = reaching.get(branch.then, 0.0) + share
+    return result
+
+
+class LeafSimulator:
+    """Pays `one_off` to the leaves of a plain tree, which go on into no states."""
+
+    width = STREAM_SAMPLES
+
+    def __init__(self, model: Model) -> None:
+        self.cohorts = model.cohorts
+
+    def run(self, block: Block) -> BlockResult:
+        frame = timeless_frame(block)
+        paid = np.zeros((len(self.cohorts), len(self.cohorts[0].payoffs), block.width))
+        for cohort, own in zip(self.cohorts, paid, strict=True):
+            label = cohort.label
+            for payoff, total in zip(cohort.payoffs, own, strict=True):
+                for _, amount in payoff.at_start:
+                    total += checked(amount, frame, block, label)
+        by_cycle = paid[:, :, None] if block.by_cycle else None
+        return BlockResult(paid, np.empty((len(paid), 0, 1)), np.empty(0), by_cycle)
+
+    def seconds(self, samples: int, base_patients: bool) -> float:
+        amounts = len(self.cohorts) * (1 + len(self.cohorts[0].payoffs))
+        return 4 * amounts * (SECONDS_A_CALL + samples * SECONDS_A_VALUE)
+
+    def remarks(self, notes: Floats, samples: int | None) -> Remarks:
+        return Remarks({"model": "Decision tree", "discounting": "None"}, [])
