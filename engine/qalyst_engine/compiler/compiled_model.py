@@ -17,7 +17,7 @@ from qalyst_engine.compiler.payoffs import Amount, Kind
 from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.compiler.uncertainty import Uncertainty
 from qalyst_engine.errors import InputError, Problem, pointer, quoted, suggestion
-from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.frame import Frame, Schedule
 from qalyst_engine.formulas.graph import Graph, Node
 from qalyst_engine.limits import Limits
 from qalyst_engine.model.document import with_formulas
@@ -200,6 +200,13 @@ class Model:
         weights = [float(frame(each.node)) for each in self.weights] or [1.0]
         total = math.fsum(weights)
         return tuple(each / total for each in weights)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """For the formulas of every cohort's moves and payoffs."""
+        moves = (node for cohort in self.cohorts for node in cohort.dynamics.nodes)
+        payoffs = (payoff for cohort in self.cohorts for payoff in cohort.payoffs)
+        return Schedule([*moves, *(x.node for payoff in payoffs for x in payoff.amounts())])
 
     @cached_property
     def links(self) -> tuple[tuple[str, str], ...]:

@@ -23,9 +23,6 @@ from qalyst_engine.formulas.graph import (
     in_order,
 )
 from qalyst_engine.formulas.rounding import ROUNDING
-from qalyst_engine.model_types.individual.risks import Risks
-from qalyst_engine.model_types.markov.chain import Chain
-from qalyst_engine.model_types.partitioned.partition import Partition
 
 _CYCLES_TRIED = 64
 _TOLERANCE = 1e-9
@@ -100,10 +97,8 @@ def _read(namespace: Namespace, cohort: Cohort, side: int) -> Iterator[Node]:
         if weight.node.value != 0:
             yield from (amount.node for _, amount in payoff.stays)
             yield from (move.amount.node for move in payoff.moves)
-    if isinstance(dynamics, Chain):
-        yield from (node for row in dynamics.rows for _, node in row.cells)
-    elif isinstance(dynamics, Partition | Risks):
-        yield from (curve.over_cycle(graph) for curve in dynamics.curves.values())
+    yield from (node for row in dynamics.rows[1:] for _, node in row.cells)
+    yield from (curve.over_cycle(graph) for curve in dynamics.curves.values())
 
 
 def _steps_read(roots: list[Node], frame: Frame) -> Iterator[tuple[Node, Value]]:

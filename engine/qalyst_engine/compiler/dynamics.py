@@ -2,28 +2,45 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 from qalyst_engine.compiler.payoffs import Payoff
+from qalyst_engine.compiler.rows import Row
 from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.curves.curve import Curve
 from qalyst_engine.errors import nearest, pointer, quoted
+from qalyst_engine.formulas.graph import Node
 
 
-class Dynamics(Protocol):
-    """Equal between strategies whose people move alike, so that they are simulated once."""
-
-    @property
-    def starts(self) -> Iterable[int]:
-        """The states in which someone may start."""
+@dataclass(frozen=True)
+class Dynamics:
+    """How a cohort moves. Cohorts that move alike have equal dynamics, and are simulated once."""
 
     @property
-    def links(self) -> Iterable[tuple[int, int]]:
-        """The moves that someone may make."""
+    def rows(self) -> Sequence[Row]:
+        """Its rows of shares or probabilities, with the starting row first."""
+        return ()
 
     @property
     def curves(self) -> Mapping[str, Curve]:
-        """The survival curves to plot, by label."""
+        """The survival curves that move people, by label."""
+        return {}
+
+    @property
+    def links(self) -> Sequence[tuple[int, int]]:
+        """The moves that someone may make."""
+        return ()
+
+    @property
+    def starts(self) -> list[int]:
+        """The states in which someone may start."""
+        return [state for row in self.rows[:1] for state, _ in row.cells]
+
+    @property
+    def nodes(self) -> list[Node]:
+        """The formulas that decide who is where."""
+        cells = [node for row in self.rows for _, node in row.cells]
+        return cells + [node for curve in self.curves.values() for node in curve.nodes]
 
 
 @dataclass(frozen=True)

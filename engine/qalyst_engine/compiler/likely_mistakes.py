@@ -18,7 +18,6 @@ from qalyst_engine.effect_labels import higher_is_better, lower_is_better
 from qalyst_engine.errors import MOST_PROBLEMS, Problem, nearest, pointer, quoted
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.graph import PATIENT, SAMPLE, walk
-from qalyst_engine.model_types.markov.chain import Chain
 
 _HIGHEST_USUAL_RATE = 0.25
 _HIGHEST_USUAL_WEIGHT = 1.05
@@ -133,8 +132,7 @@ def _discount_rates(
 def _unbounded_probabilities(
     namespace: Namespace, cohorts: Sequence[Cohort], uncertainty: Uncertainty
 ) -> Iterator[tuple[str, str]]:
-    chains = {cohort.dynamics for cohort in cohorts if isinstance(cohort.dynamics, Chain)}
-    rows = [row for chain in chains for row in (chain.initial, *chain.rows)]
+    rows = [row for dynamics in {cohort.dynamics for cohort in cohorts} for row in dynamics.rows]
     cells = [node for row in rows for _, node in row.cells]
     for branch in namespace.trees.branches():
         cells += namespace.formulas.get(branch.place + "/p", {}).values()

@@ -81,7 +81,7 @@ def _cut_tunnel(
     state, in_row, in_payoffs = spec.states.index(name), {}, {}
     for cohort in cohorts:
         assert isinstance(cohort.dynamics, Chain)
-        cells = dict(cohort.dynamics.rows[state].cells)
+        cells = dict(cohort.dynamics.transitions[state].cells)
         if state not in cells:
             continue  # Nobody stays.
         in_row.update(

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 
-from qalyst_engine.compiler.dynamics import ModelType
+from qalyst_engine.compiler.dynamics import Dynamics, ModelType
 from qalyst_engine.compiler.namespace import Definition, Namespace
 from qalyst_engine.compiler.payoffs import KINDS, Amount
 from qalyst_engine.compiler.rows import Row, read_branches
 from qalyst_engine.compiler.scope import Scope, Sets
-from qalyst_engine.curves.curve import Curve
 from qalyst_engine.errors import InputError, pointer, quoted, suggestion
 from qalyst_engine.formulas.graph import SAMPLE, Node
 from qalyst_engine.model.resolved.paths import Position, Unfolded
@@ -50,18 +49,7 @@ Tree = tuple[TreeNode, ...]
 """The root first, and parents before children. Several branches may lead to one node."""
 
 
-@dataclass(frozen=True)
-class NoStates:
-    """The dynamics of a plain tree's leaves."""
-
-    starts = links = ()
-
-    @property
-    def curves(self) -> dict[str, Curve]:
-        return {}
-
-
-PLAIN_TREE = ModelType(SAMPLE, lambda *_: NoStates())
+PLAIN_TREE = ModelType(SAMPLE, lambda *_: Dynamics())
 
 
 class TreeBinder:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
-from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.frame import Frame, Schedule
 from qalyst_engine.formulas.graph import Graph, Node, Value, walk
 
 PLACEHOLDER = 1 << 16
@@ -61,9 +61,11 @@ class Subformula:
         self.inputs = tuple(
             part for part in dict.fromkeys(parts) if part not in reading and part.value is None
         )
+        self._schedule = Schedule([node, *self.inputs])
 
     def frame(self, blank: Value, inputs: Sequence[Value]) -> Frame:
-        return Frame({self._blank: blank}, dict(zip(self.inputs, inputs, strict=True)).get)
+        given = dict(zip(self.inputs, inputs, strict=True))
+        return Frame({self._blank: blank}, given.get, self._schedule)
 
     def __call__(self, blank: Value, inputs: Sequence[Value]) -> Value:
         return self.frame(blank, inputs)(self.node)

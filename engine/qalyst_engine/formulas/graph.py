@@ -7,6 +7,7 @@ have in common is done once.
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,10 @@ class Node:
     """The key under which a frame holds this value."""
     operation: Operation | None = None
     arguments: tuple["Node", ...] = field(default=(), repr=False)
+    depth: int = 0
+    """The most operations between this node and a leaf or a constant."""
+    by_depth: tuple["Node", ...] = field(default=(), repr=False)
+    """The arguments, with the deepest last."""
 
 
 ADD = Operation("+", np.add, keeps_finite=True)
@@ -125,7 +130,8 @@ def _node(operation: Operation, arguments: tuple[Node, ...]) -> Node:
     for argument in arguments:
         varies |= argument.varies
     finite = bool(varies) and operation.keeps_finite and all(each.finite for each in arguments)
-    return Node(varies, finite, operation=operation, arguments=arguments)
+    by_depth = tuple(sorted(arguments, key=attrgetter("depth")))
+    return Node(varies, finite, None, None, operation, arguments, by_depth[-1].depth + 1, by_depth)
 
 
 def steadiest_first(nodes: Iterable[Node]) -> list[Node]:
@@ -147,17 +153,16 @@ def walk(roots: Iterable[Node]) -> Iterator[Node]:
 def in_order(
     roots: Iterable[Node],
     wanted: Callable[[Node], bool],
-    entered: Callable[[Node], bool] = lambda _: True,
+    below: Callable[[Node], Iterable[Node]] = attrgetter("arguments"),
 ) -> list[Node]:
     """The wanted nodes that the roots reach through wanted nodes, each after its arguments.
 
-    The search goes on to a node's arguments only if that node is `entered`.
+    `below` gives the arguments to go on to, of which the last is taken first.
     """
     done: dict[Node, None] = {}
     pending = [root for root in roots if wanted(root)]
     while pending:
-        arguments = pending[-1].arguments if entered(pending[-1]) else ()
-        if missing := [each for each in arguments if each not in done and wanted(each)]:
+        if missing := [each for each in below(pending[-1]) if each not in done and wanted(each)]:
             pending += missing
         else:
             done[pending.pop()] = None

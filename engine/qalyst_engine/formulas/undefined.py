@@ -19,8 +19,10 @@ class Explained(Operation):
 def why_undefined(node: Node, frame: Frame, at: tuple[int, ...] = ()) -> str:
     """A sentence on the first operation to fail, for element `at` of the frame's arrays."""
     with np.errstate(all="ignore"):
+        frame(node)
+        point = frame.at(at)
         while node.operation:
-            values = [element(frame(each), at) for each in node.arguments]
+            values = [float(point(each)) for each in node.arguments]
             suspects = list(zip(node.arguments, values, strict=True))
             if node.operation is CHOOSE:
                 del suspects[2 if values[0] else 1]
@@ -33,10 +35,3 @@ def why_undefined(node: Node, frame: Frame, at: tuple[int, ...] = ()) -> str:
                 return f"{call} has no finite value. {node.operation.needs}".strip()
             node = culprit
     return "A sampled value is too large."
-
-
-def element(value: np.typing.ArrayLike, at: tuple[int, ...]) -> float:
-    """Element `at` of a value, as if it had been broadcast."""
-    array = np.asarray(value)
-    indices = zip(at[len(at) - array.ndim :], array.shape, strict=True)
-    return float(array[tuple(min(index, size - 1) for index, size in indices)])

@@ -1,5 +1,6 @@
 """Simulates every distinct cohort, and mixes them by their shares of each strategy's people."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -10,10 +11,11 @@ import numpy as np
 from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.compiler.trees import Tree
 from qalyst_engine.errors import MOST_PROBLEMS, quoted
+from qalyst_engine.formulas.frame import Schedule
 from qalyst_engine.formulas.graph import SAMPLE, walk
 from qalyst_engine.model_types.registry import simulator_for
 from qalyst_engine.records import Floats
-from qalyst_engine.simulators.block import Block, Remarks, Simulator
+from qalyst_engine.simulators.block import Block, Remarks, Simulator, narrowed
 from qalyst_engine.simulators.conventions import structure_conventions
 from qalyst_engine.simulators.trees import (
     SECONDS_A_CALL,
@@ -23,13 +25,13 @@ from qalyst_engine.simulators.trees import (
     checked,
     follow,
     timeless_frame,
+    tree_schedule,
 )
 
 LARGEST_RESULT = 1e100
 """Larger results count as infinite: their squares and sums would be."""
 _BATCH_COHORTS = 32
 """More at once would narrow the blocks, so that time would grow faster than the cohorts do."""
-_MOST_HELD_VALUES = 8_000_000
 _CALLS_A_BRANCH = 10
 _LEAST_WEIGHT = 1e-100
 """A subgroup of weight 0 still has a trace of its own."""
@@ -62,12 +64,14 @@ class Population:
         self.mixed = bool(model.subgroups) or any(each.tree for each in model.mixtures[0])
         self.batches = list(self._batches())
         trees = {each.tree for group in model.mixtures for each in group}
-        sizes = [_size(tree) for tree in trees]
-        self._mixing_calls = _CALLS_A_BRANCH * (sum(sizes) + len(model.cohorts) * self.mixed)
-        held = max(sizes) + (self.shape[2] + 2) * (len(model.cohorts) + 2 * np.prod(self.shape[:2]))
-        self.width = min(simulator.width for _, simulator in self.batches)
-        while self.mixed and self.width > 8 and self.width * held > _MOST_HELD_VALUES:
-            self.width //= 2
+        self._schedules = {tree: tree_schedule(tree) for tree in trees}
+        self._weights_schedule = Schedule(each.node for each in model.weights)
+        self._mixing_calls = _CALLS_A_BRANCH * (
+            sum(map(_size, trees)) + len(model.cohorts) * self.mixed
+        )
+        held = max(x.most_held(SAMPLE) + len(tree) for tree, x in self._schedules.items())
+        held += (self.shape[2] + 2) * (len(model.cohorts) + 2 * math.prod(self.shape[:2]))
+        self.width = narrowed(min(each.width for _, each in self.batches), held * self.mixed)
 
     @property
     def totals_size(self) -> int:
@@ -148,14 +152,15 @@ class Population:
         for mixtures, own in zip(self.model.mixtures, paid, strict=True):
             for strategy, (tree, cohorts) in enumerate(mixtures):
                 if tree not in followed:
-                    followed[tree] = follow(tree, len(cohorts), self.shape[2], block)
+                    frame = timeless_frame(block, self._schedules[tree])
+                    followed[tree] = follow(tree, len(cohorts), self.shape[2], block, frame)
                 leaves, own[strategy] = followed[tree]
                 for cohort, share in zip(cohorts, leaves, strict=True):
                     shares[cohort] += share
         return shares, paid
 
     def _subgroup_weights(self, block: Block) -> Floats:
-        model, frame = self.model, timeless_frame(block)
+        model, frame = self.model, timeless_frame(block, self._weights_schedule)
         weights = np.ones((len(model.mixtures), block.width))
         for name, amount, weight in zip(model.subgroups, model.weights, weights, strict=False):
             weight[:] = checked(amount, frame, block, f"subgroup {quoted(name)}")
@@ -208,7 +213,7 @@ def population_of(model: Model) -> Population:
 
 
 def _size(tree: Tree) -> int:
-    """Its branches, and the formulas' values that it holds for each sample."""
+    """Its branches, and the steps of their formulas that vary by sample."""
     branches = [branch for node in tree for branch in node.branches]
     roots = [each.p for each in branches] + [x.node for each in branches for _, x in each.pay]
     return len(branches) + sum(bool(node.varies & SAMPLE) for node in walk(roots))

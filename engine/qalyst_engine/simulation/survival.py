@@ -10,7 +10,7 @@ from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.curves.curve import NOBODY_LEFT, Curve, Joined
 from qalyst_engine.curves.flexible import KaplanMeier
-from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.frame import Frame, evaluated
 from qalyst_engine.formulas.graph import OCCUPANCY, STATE_TIME, TIME
 from qalyst_engine.model_types.partitioned.partition import Partition
 from qalyst_engine.psa_records import StrategySurvival, Survival
@@ -69,7 +69,7 @@ def _shares(model: Model) -> dict[Cohort, float]:
     payoffs = len(model.cohorts[0].payoffs)
     for weight, mixtures in zip(model.subgroup_weights, model.mixtures, strict=True):
         for tree, cohorts in mixtures:
-            leaves = follow(tree, len(cohorts), payoffs, block)[0].ravel() if tree else [1.0]
+            leaves = follow(tree, len(cohorts), payoffs, block, frame)[0].ravel() if tree else [1.0]
             for position, share in zip(cohorts, leaves, strict=True):
                 shares[model.cohorts[position]] += weight * float(share)
     for cohort in model.cohorts:
@@ -93,7 +93,8 @@ def _cumulative_hazard(
         hazards = np.array(
             [
                 np.broadcast_to(
-                    Frame(frame.leaves)(curve.cumulative_hazard(model.graph, at)), frame(at).shape
+                    evaluated(curve.cumulative_hazard(model.graph, at), frame.leaves),
+                    frame(at).shape,
                 )
                 for curve in weights
             ]

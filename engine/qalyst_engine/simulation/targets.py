@@ -1,7 +1,7 @@
 """Formulas of parameters and of occupancy in a row of the trace, at many points at once."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,8 @@ from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.compiler.namespace import ROW_TIME, Namespace
 from qalyst_engine.compiler.payoffs import Amount, Move, Payoff
 from qalyst_engine.compiler.scope import Scope
-from qalyst_engine.curves.curve import Curve
 from qalyst_engine.errors import InputError, quoted, suggestion
-from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.frame import evaluated
 from qalyst_engine.formulas.functions import COMPARISONS
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, SAMPLE, SUBTRACT, Node, walk
 from qalyst_engine.model.collector import ProblemCollector
@@ -87,7 +86,7 @@ def evaluate_targets(
             for key, state in (each.leaf for each in occupancies):
                 leaves[key, state] = paid[key.strategy, position[row, state]]
             with np.errstate(all="ignore"):
-                own[part] = Frame({**block.values, **leaves})(node)
+                own[part] = evaluated(node, {**block.values, **leaves})
         valid[part] = ~block.invalid & np.isfinite(found[:, part]).all(axis=0)
     leaves_read = {node.leaf for node in walk(_roots(model, bound))}
     return TargetValues(
@@ -150,16 +149,4 @@ def _roots(model: Model, bound: Iterable[_Bound]) -> Iterator[Node]:
             yield from (each.node for each in model.weights)
     for tree, cohorts in mixtures:
         yield from (branch.p for node in tree for branch in node.branches)
-        yield from _nodes_in([model.cohorts[each].dynamics for each in set(cohorts)])
-
-
-def _nodes_in(part: object) -> Iterator[Node]:
-    if isinstance(part, Node):
-        yield part
-    elif isinstance(part, Curve):
-        yield from part.nodes
-    elif isinstance(part, list | tuple):
-        for member in part:
-            yield from _nodes_in(member)
-    elif is_dataclass(part):
-        yield from _nodes_in([getattr(part, each.name) for each in fields(part)])
+        yield from (node for each in set(cohorts) for node in model.cohorts[each].dynamics.nodes)

@@ -10,7 +10,17 @@ from qalyst_engine.errors import Problem
 from qalyst_engine.formulas.graph import Node, walk
 from qalyst_engine.records import Bools, Floats
 
+MOST_HELD_VALUES = 8_000_000
+"""Numbers that a simulator holds at once for one block."""
+NARROWEST = 8
 _MOST_VALUES_SHOWN = 12
+
+
+def narrowed(width: int, held: int) -> int:
+    """A block's width, halved until it has room for `held` numbers a sample."""
+    while width > NARROWEST and width * held > MOST_HELD_VALUES:
+        width //= 2
+    return width
 
 
 class SampleProblem(NamedTuple):

@@ -8,9 +8,8 @@ import numpy as np
 
 from qalyst_engine.compiler.rows import Row
 from qalyst_engine.errors import quoted
-from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.frame import Frame, element
 from qalyst_engine.formulas.graph import CYCLE, Value
-from qalyst_engine.formulas.undefined import element
 from qalyst_engine.simulators.block import Block
 from qalyst_engine.simulators.windows import (
     Element,

@@ -7,10 +7,10 @@ import numpy as np
 from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.compiler.payoffs import Amount
 from qalyst_engine.compiler.trees import Tree, TreeNode
-from qalyst_engine.formulas.frame import Frame
-from qalyst_engine.formulas.graph import Value
+from qalyst_engine.formulas.frame import Frame, Schedule
+from qalyst_engine.formulas.graph import SAMPLE, Value
 from qalyst_engine.records import Floats
-from qalyst_engine.simulators.block import Block, BlockResult, Remarks
+from qalyst_engine.simulators.block import Block, BlockResult, Remarks, narrowed
 from qalyst_engine.simulators.row_checks import RowChecker
 from qalyst_engine.simulators.sampling import STREAM_SAMPLES
 from qalyst_engine.simulators.windows import flag_undefined
@@ -26,8 +26,14 @@ class TreeResult(NamedTuple):
     """What the branches pay on average: (payoffs, samples)."""
 
 
-def timeless_frame(block: Block) -> Frame:
-    return Frame({name: column[None, None] for name, column in block.values.items()})
+def timeless_frame(block: Block, schedule: Schedule | None = None) -> Frame:
+    columns = {name: column[None, None] for name, column in block.values.items()}
+    return Frame(columns, schedule=schedule)
+
+
+def tree_schedule(tree: Tree) -> Schedule:
+    branches = [branch for node in tree for branch in node.branches]
+    return Schedule(each for x in branches for each in (x.p, *(paid.node for _, paid in x.pay)))
 
 
 def checked(amount: Amount, frame: Frame, block: Block, label: str) -> Floats:
@@ -45,8 +51,7 @@ def chances(node: TreeNode, frame: Frame, block: Block) -> dict[int, Value]:
     return {index: np.ravel(cell) for (index, _), cell in zip(node.row.cells, cells, strict=True)}
 
 
-def follow(tree: Tree, leaves: int, payoffs: int, block: Block) -> TreeResult:
-    frame = timeless_frame(block)
+def follow(tree: Tree, leaves: int, payoffs: int, block: Block, frame: Frame) -> TreeResult:
     result = TreeResult(np.zeros((leaves, block.width)), np.zeros((payoffs, block.width)))
     reaching: dict[int, Value] = {0: 1.0}
     for position, node in enumerate(tree):
@@ -65,13 +70,12 @@ def follow(tree: Tree, leaves: int, payoffs: int, block: Block) -> TreeResult:
 class LeafSimulator:
     """Pays `one_off` to the leaves of a plain tree, which go on into no states."""
 
-    width = STREAM_SAMPLES
-
     def __init__(self, model: Model) -> None:
-        self.cohorts = model.cohorts
+        self.cohorts, self.schedule = model.cohorts, model.schedule
+        self.width = narrowed(STREAM_SAMPLES, self.schedule.most_held(SAMPLE))
 
     def run(self, block: Block) -> BlockResult:
-        frame = timeless_frame(block)
+        frame = timeless_frame(block, self.schedule)
         paid = np.zeros((len(self.cohorts), len(self.cohorts[0].payoffs), block.width))
         for cohort, own in zip(self.cohorts, paid, strict=True):
             label = cohort.label

@@ -11,7 +11,7 @@ import numpy as np
 
 from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.compiler.namespace import ROW_TIME
-from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.frame import Frame, Schedule
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, SAMPLE, STATE_TIME, Node, Value
 from qalyst_engine.formulas.undefined import why_undefined
 from qalyst_engine.records import Bools, Floats
@@ -28,7 +28,7 @@ def row_times(model: Model) -> Floats:
     return np.arange(model.spec.cycles + 1.0) * float(length.numerator) / float(length.denominator)
 
 
-def block_frame(model: Model, block: Block, longest_tunnel: int) -> Frame:
+def block_frame(model: Model, block: Block, longest_tunnel: int, schedule: Schedule) -> Frame:
     cycles = model.spec.cycles
     return Frame(
         {
@@ -37,7 +37,8 @@ def block_frame(model: Model, block: Block, longest_tunnel: int) -> Frame:
             "time": row_times(model)[:cycles, None, None],
             ROW_TIME: row_times(model)[:, None, None],
             "state_time": np.arange(1.0, longest_tunnel + 1)[None, :, None],
-        }
+        },
+        schedule=schedule,
     )
 
 
@@ -67,7 +68,7 @@ class Window:
             # The frames hold no reference to the window, so their arrays are freed along with it.
             cycles = slice(self.start, self.stop)
             borrow = partial(_borrow, self.whole, plain, cycles, positions)
-            self._frames[key] = Frame(leaves, borrow)
+            self._frames[key] = Frame(leaves, borrow, self.whole.schedule)
         return self._frames[key]
 
 

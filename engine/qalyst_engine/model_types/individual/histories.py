@@ -8,7 +8,6 @@ import numpy as np
 
 from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import LimitError, quoted
-from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.graph import ADD, TIME, Node
 from qalyst_engine.formulas.rounding import ROUNDING
 from qalyst_engine.model.schema.model_specs import IndividualSpec
@@ -16,6 +15,7 @@ from qalyst_engine.model_types.individual.patients import Batch, Group
 from qalyst_engine.model_types.individual.risks import Mortality, Risk, Risks
 from qalyst_engine.records import Floats, Ints
 from qalyst_engine.simulators.row_checks import RowChecker
+from qalyst_engine.simulators.trees import timeless_frame
 
 
 class Stay(NamedTuple):
@@ -71,7 +71,7 @@ class Histories:
 
     def _starters(self) -> dict[int, Group]:
         batch, row = self.batch, self.dynamics.initial
-        frame = Frame({name: column[None, None] for name, column in batch.block.values.items()})
+        frame = timeless_frame(batch.block, self.model.schedule)
         shares = RowChecker(batch.block, self.model.states, self.label).cells(row, frame, None)
         everyone, tickets = self.everyone, batch.tickets
         if len(shares) < 2:

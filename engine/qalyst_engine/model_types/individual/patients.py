@@ -83,7 +83,8 @@ class Batch:
         columns = combine(traits.sources, draws, rows)
         self.frame = Frame(
             {name: column[None, :, None] for name, column in block.values.items()}
-            | {name: column.reshape(shape) for name, column in columns.items()}
+            | {name: column.reshape(shape) for name, column in columns.items()},
+            schedule=model.schedule,
         )
         offsets = streamed(np.random.Generator.random, seed, "patient tickets", samples)
         self.tickets = self.spread((np.arange(part.start, part.stop) + offsets[:, None]) / of)
@@ -115,6 +116,7 @@ class Batch:
         return Frame(
             {"time": times},
             lambda node: None if node.varies & TIME else self.frame(node),
+            self.frame.schedule,
         )
 
     def frame_of(self, group: Group, **leaves: Value) -> Frame:
@@ -122,6 +124,7 @@ class Batch:
         return Frame(
             {"time": group.time, **leaves},
             lambda node: None if node.varies & TIME else group.pick(self.frame(node)),
+            self.frame.schedule,
         )
 
     def checked(self, node: Node, frame: Frame, place: str, label: str) -> Value:

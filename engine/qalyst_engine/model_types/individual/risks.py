@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from qalyst_engine.compiler.curve_units import warn_of_reset_age
 from qalyst_engine.compiler.curves import life_table, read_curve
-from qalyst_engine.compiler.dynamics import ModelType, by_state
+from qalyst_engine.compiler.dynamics import Dynamics, ModelType, by_state
 from qalyst_engine.compiler.payoffs import KINDS, Payoff
 from qalyst_engine.compiler.rows import Row, read_initial
 from qalyst_engine.compiler.scope import Scope
@@ -36,15 +36,20 @@ class Mortality:
 
 
 @dataclass(frozen=True)
-class Risks:
+class Risks(Dynamics):
     states: int
     initial: Row
     risks: tuple[Risk, ...]
     mortality: Mortality | None
 
     @property
-    def starts(self) -> list[int]:
-        return [state for state, _ in self.initial.cells]
+    def rows(self) -> tuple[Row, ...]:
+        return (self.initial,)
+
+    @property
+    def nodes(self) -> list[Node]:
+        other = self.mortality
+        return super().nodes + ([*other.curve.nodes, other.hazard_ratio] if other else [])
 
     @property
     def links(self) -> list[tuple[int, int]]:

@@ -49,6 +49,7 @@ class IndividualSimulator:
         self.timing = Timing(model, self.cohorts)
         self.values = [self._values_a_patient(cohorts) for cohorts in self.cohorts.values()]
         held = max(self.values) + 2 * len(model.strategies)
+        held = max(held, model.schedule.most_held(PATIENT | TIME))
         self.batch_size = int(np.clip(_MOST_HELD_VALUES // held, 2, _BATCH_PATIENTS))
         self.width = max(1, self.batch_size // max(self.patients, len(model.strategies)))
         if any(flow.varies & SAMPLE for flow in self.timing.fineness):

@@ -3,34 +3,29 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from qalyst_engine.compiler.dynamics import ModelType, by_state, require_entries
+from qalyst_engine.compiler.dynamics import Dynamics, ModelType, by_state, require_entries
 from qalyst_engine.compiler.payoffs import Payoff
 from qalyst_engine.compiler.rows import Row, certain_row, read_initial, read_row
 from qalyst_engine.compiler.scope import Scope
-from qalyst_engine.curves.curve import Curve
 from qalyst_engine.errors import pointer
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, SAMPLE, STATE_TIME
 from qalyst_engine.model.schema.model_specs import MarkovSpec
 
 
 @dataclass(frozen=True)
-class Chain:
+class Chain(Dynamics):
     initial: Row
-    rows: tuple[Row, ...]
+    transitions: tuple[Row, ...]
     tunnels: tuple[int, ...]
     """How many values of `state_time` each state tells apart: 1 for a plain state."""
 
     @property
-    def starts(self) -> list[int]:
-        return [state for state, _ in self.initial.cells]
+    def rows(self) -> tuple[Row, ...]:
+        return self.initial, *self.transitions
 
     @property
     def links(self) -> list[tuple[int, int]]:
-        return [(origin, to) for origin, row in enumerate(self.rows) for to, _ in row.cells]
-
-    @property
-    def curves(self) -> Mapping[str, Curve]:
-        return {}
+        return [(origin, to) for origin, row in enumerate(self.transitions) for to, _ in row.cells]
 
 
 def _read_chain(scope: Scope, payoffs: Sequence[Payoff], base: Mapping[str, float]) -> Chain:

@@ -33,7 +33,7 @@ class MarkovStepper(Stepper):
             return [link for link in near if move.covers(*link)]
 
         return Shape(
-            [node for row in (dynamics.initial, *dynamics.rows) for _, node in row.cells],
+            dynamics.nodes,
             dynamics.tunnels,
             flows,
             steps=2 * len(links),
@@ -80,7 +80,7 @@ class MarkovStepper(Stepper):
         return np.asarray(people.sum(axis=1, keepdims=True) if summed else people)
 
     def _read_row(self, origin: int, window: Window) -> None:
-        row, targets = self.layout.chain.rows[origin], self.layout.cells[origin]
+        row, targets = self.layout.chain.transitions[origin], self.layout.cells[origin]
         positions = self.layout.positions(origin, window.start)
         if positions == 0:
             self.cells[origin] = dict.fromkeys(targets, 0.0)

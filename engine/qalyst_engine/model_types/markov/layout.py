@@ -13,7 +13,7 @@ class Layout:
         self.model, self.chain, self.lengths = model, chain, chain.tunnels
         self.order = sorted(range(len(model.states)), key=model.states.__getitem__)
         """Sums go by the states' names, so that listing them in another order changes no digit."""
-        self.cells = [dict(row.cells) for row in chain.rows]
+        self.cells = [dict(row.cells) for row in chain.transitions]
         self.links = [(origin, to) for origin in self.order for to in self.cells[origin]]
         self.tunnels = {state: None for state in self.order if self.lengths[state] > 1}.keys()
         reached = first_reached(chain.starts, self.links)
@@ -36,11 +36,11 @@ class Layout:
     def sums_positions(self, origin: int, to: int) -> bool:
         """Whether a move's chance may differ by position. Rescaling a row mixes all its cells."""
         rescales = self.model.spec.psa.on_invalid == "rescale"
-        node = self.chain.rows[origin].total if rescales else self.cells[origin][to]
+        node = self.chain.transitions[origin].total if rescales else self.cells[origin][to]
         return origin in self.tunnels and bool(node.varies & STATE_TIME)
 
     def margins(self, origin: int) -> list[Node]:
         """The values that are not negative if, and only if, the state's row is valid."""
-        graph, row = self.model.graph, self.chain.rows[origin]
+        graph, row = self.model.graph, self.chain.transitions[origin]
         sums = [] if row.rest is not None else [(row.total, graph.one), (graph.one, row.total)]
         return [*self.cells[origin].values(), *(graph.apply(SUBTRACT, *pair) for pair in sums)]

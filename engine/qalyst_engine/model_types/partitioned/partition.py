@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import combinations
 
 from qalyst_engine.compiler.curves import flat_curve, read_curve
-from qalyst_engine.compiler.dynamics import ModelType, by_state, require_entries
+from qalyst_engine.compiler.dynamics import Dynamics, ModelType, by_state, require_entries
 from qalyst_engine.compiler.payoffs import Move, Payoff
 from qalyst_engine.compiler.rows import Row, read_initial
 from qalyst_engine.compiler.scope import Scope
@@ -15,7 +15,7 @@ from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, SAMPLE
 
 
 @dataclass(frozen=True)
-class Partition:
+class Partition(Dynamics):
     initial: Row
     """People start in the first state or, after a tree, in the last."""
     bounds: tuple[Curve, ...]
@@ -24,8 +24,8 @@ class Partition:
     labels: tuple[str, ...] = field(compare=False)
 
     @property
-    def starts(self) -> list[int]:
-        return [state for state, _ in self.initial.cells]
+    def rows(self) -> tuple[Row, ...]:
+        return (self.initial,)
 
     @property
     def links(self) -> list[tuple[int, int]]:

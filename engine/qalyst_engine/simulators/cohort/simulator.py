@@ -7,6 +7,7 @@ import numpy as np
 
 from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.compiler.dynamics import Dynamics
+from qalyst_engine.formulas.frame import Schedule
 from qalyst_engine.formulas.graph import OCCUPANCY, walk
 from qalyst_engine.records import Floats
 from qalyst_engine.simulators.block import Block, BlockResult, Remarks
@@ -30,6 +31,7 @@ class CohortSimulator:
         self.plan = PayoffPlan(model, shapes, self.stepper_of)
         roots = [*(node for shape in shapes for node in shape.nodes), *self.plan.nodes]
         self.nodes = [node for node in walk(roots) if node.varies]
+        self.schedule = Schedule(roots)
         by_key = {each.key: at for each, at in zip(model.cohorts, self.stepper_of, strict=True)}
         self.occupancies = {
             node.leaf: (by_key[node.leaf[0]], node.leaf[1])
@@ -63,7 +65,7 @@ class CohortRun:
         stepper: Callable[[StepperContext, Any, Window], Stepper],
     ) -> None:
         self.simulator, self.block, model = simulator, block, simulator.model
-        self.whole = block_frame(model, block, simulator.sizing.longest_tunnel)
+        self.whole = block_frame(model, block, simulator.sizing.longest_tunnel, simulator.schedule)
         first = Window(self.whole, 0, 1)
         self.steppers = [
             stepper(StepperContext(model, cohort.label, block), cohort.dynamics, first)

@@ -10,13 +10,13 @@ import numpy as np
 
 from qalyst_engine.formulas.graph import CLOCK, SAMPLE, STATE_TIME, Node
 from qalyst_engine.model_types.markov.chain_stepper import NARROW
+from qalyst_engine.simulators.block import MOST_HELD_VALUES, NARROWEST
 from qalyst_engine.simulators.cohort.payoffs import PayoffPlan
 from qalyst_engine.simulators.cohort.stepper import Shape
 from qalyst_engine.simulators.windows import lasts_for_block
 
 SECONDS_A_CALL = 0.7e-6
 SECONDS_A_VALUE = 0.45e-9
-MOST_HELD_VALUES = 8_000_000
 _ARRAY_VALUES = 65_536
 """Arrays of this size dwarf the cost of a call, and fit the cache."""
 _TUNNEL_VALUES = 160_000
@@ -25,7 +25,6 @@ _CALLS_A_STEP_WITH_TUNNELS = 4
 _VALUES_A_FUNCTION = 6
 _ARITHMETIC = {np.add, np.subtract, np.multiply, np.divide, np.negative, np.minimum, np.maximum}
 _LONGEST_BLOCK_SECONDS = 1.5
-_NARROWEST = 8
 _USUAL_SAMPLES = 10_000
 _WIDTHS = {1024: 2048, 4096: 40_000, 16384: math.inf}
 """The most samples of a job for each width, so that workers can share a small job too."""
@@ -68,7 +67,7 @@ class Sizing:
         # No sample's digits depend on the width, so it may follow the size of the job, if known.
         samples = model.samples if model.spec.psa.precision is None else _USUAL_SAMPLES
         self.width = next(width for width, most in _WIDTHS.items() if samples <= most)
-        while self.width > _NARROWEST and self._too_wide(self.width):
+        while self.width > NARROWEST and self._too_wide(self.width):
             self.width //= 2
 
     def window_cycles(self, width: int) -> int:

@@ -9,7 +9,7 @@ from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.compiler.namespace import Namespace
 from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.errors import InputError, listed, pointer, quoted
-from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.frame import evaluated
 from qalyst_engine.formulas.graph import SAMPLE, walk
 from qalyst_engine.model.collector import ProblemCollector
 from qalyst_engine.psa import Psa
@@ -37,7 +37,7 @@ def true_values(
             message = f"{quoted(name)} is a fixed number, so a study can learn nothing about it."
             raise InputError.at(place, f"{message} Give it a distribution.")
         with np.errstate(all="ignore"):
-            values = Frame({leaf: psa.parameters[leaf][rows] for leaf in leaves})(node)
+            values = evaluated(node, {leaf: psa.parameters[leaf][rows] for leaf in leaves})
 
     low, high = arm.bounds
     if not np.all(np.abs(values) <= LARGEST):

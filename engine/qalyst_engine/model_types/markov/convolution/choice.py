@@ -29,7 +29,9 @@ def suits_convolution(layouts: Sequence[Layout], plan: PayoffPlan) -> bool:
     shortest = SHORTEST
     if any(loops.values()):
         shortest = SHORTEST_WITH_LOOP
-    elif own or any(layout.chain.rows[state].total.varies & CLOCK for layout, state in others):
+    elif own or any(
+        layout.chain.transitions[state].total.varies & CLOCK for layout, state in others
+    ):
         shortest = SHORTEST_BY_CYCLE
     return (
         any(layout.lengths[state] > shortest for layout, state in others)
@@ -54,7 +56,7 @@ def inseparable(layouts: Sequence[Layout], plan: PayoffPlan) -> dict[int, str]:
         for state in layout.tunnels:
             cells = layout.cells[state]
             if not (all(map(parts, cells.values())) and is_one_product(cells[state])):
-                found[state] = layout.chain.rows[state].place
+                found[state] = layout.chain.transitions[state].place
     return found
 
 

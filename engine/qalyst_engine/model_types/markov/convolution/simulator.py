@@ -109,7 +109,7 @@ class ConvolvedStepper(MarkovStepper):
 
     def _stay(self, state: int, window: Window) -> Stay | SteppedStay:
         layout, entered = self.layout, self.layout.entered[state]
-        key = state, layout.chain.rows[state], layout.lengths[state], entered
+        key = state, layout.chain.transitions[state], layout.lengths[state], entered
         if key not in self.solved.stays:
             in_tunnel = state in self.tunnels
             checker = replace(self.checker, entered=entered) if in_tunnel else self.checker

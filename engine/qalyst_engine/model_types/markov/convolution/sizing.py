@@ -75,7 +75,9 @@ class ConvolutionSizing:
                     own = len(layout.cells[state]) + timed / len(layouts)
                     passes += own * _PASSES_A_POSITION * layout.mean_positions(state)
                     self._calls += own * _CALLS_A_POSITION * layout.lengths[state]
-                decays = state in layout.tunnels and layout.chain.rows[state].total.varies & CLOCK
+                decays = (
+                    state in layout.tunnels and layout.chain.transitions[state].total.varies & CLOCK
+                )
                 each = _PASSES_WITH_DECAY if decays else _PASSES
                 passes += len(layout.cells[state]) * (each + _PASSES_IN_LOOP * (len(states) > 1))
                 self._calls += _CALLS_A_STATE * each // _PASSES

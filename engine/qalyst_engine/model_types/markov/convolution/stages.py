@@ -39,7 +39,7 @@ def stages(layout: Layout, numbers: dict[Hashable, int]) -> Iterator[Stage]:
     before: list[set[int]] = [set() for _ in layout.order]
     for states in grouped(layout):
         sources = frozenset(number for state in states for number in before[state])
-        own = tuple((state, chain.rows[state], layout.lengths[state]) for state in states)
+        own = tuple((state, chain.transitions[state], layout.lengths[state]) for state in states)
         number = numbers.setdefault((chain.initial, sources, own), len(numbers))
         for to in {to for state in states for to in layout.cells[state]}:
             before[to].add(number)

@@ -38,7 +38,7 @@ class Stay:
 
     def __init__(self, layout: Layout, state: int, window: Window, checker: RowChecker) -> None:
         self.layout, self.state, self.window, self.cycles = layout, state, window, window.length
-        self.row = layout.chain.rows[state]
+        self.row = layout.chain.transitions[state]
         self.doubtful: Bools = np.zeros(checker.block.width, dtype=bool)
         """Samples that this form does not fit, and that must be stepped."""
         self.decay: Floats | None = None
@@ -214,7 +214,7 @@ def check_each_cycle(
             break
         one = Window(window.whole, cycle, cycle + 1)
         checker.cells(
-            layout.chain.rows[state], one.frame(layout.positions(state, cycle)), state, one
+            layout.chain.transitions[state], one.frame(layout.positions(state, cycle)), state, one
         )
     return unsure & block.rescaled
 

@@ -83,7 +83,7 @@ class Formulas:
         def key(node: Node) -> Hashable:
             return node, node.varies & OCCUPANCY and side, node.varies & STATE_TIME and position
 
-        for node in in_order([root], lambda node: key(node) not in self._known, is_inline):
+        for node in in_order([root], lambda node: key(node) not in self._known, _inlined):
             if node.operation and is_inline(node):
                 operands = (self._known[key(each)] for each in node.arguments)
                 self._known[key(node)] = _OPERATIONS[node.operation.apply](self.ir, *operands)
@@ -93,7 +93,7 @@ class Formulas:
 
     def hoist(self, roots: Iterable[Node], side: int | None = None) -> None:
         """Before a loop over positions, get the parts that are the same for all of them."""
-        for node in in_order(roots, lambda _: True, is_inline):
+        for node in in_order(roots, lambda _: True, _inlined):
             if not node.varies & STATE_TIME:
                 self.value(node, side)
 
@@ -134,6 +134,10 @@ def can_compute(roots: Iterable[Node]) -> bool:
         if is_occupancy(node) or not reading.isdisjoint(node.arguments):
             reading.add(node)
     return all(is_occupancy(node) or is_inline(node) for node in reading)
+
+
+def _inlined(node: Node) -> tuple[Node, ...]:
+    return node.arguments if is_inline(node) else ()
 
 
 def is_occupancy(node: Node) -> bool:
