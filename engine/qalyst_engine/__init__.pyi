@@ -11,12 +11,12 @@ from .analysis.in_process import run_psa as run_psa
 from .analysis.sensitivity.sensitivity_plan import sensitivity as sensitivity
 from .analysis.voi.evppi.evppi_plan import evppi as evppi
 from .analysis.voi.evsi.evsi_plan import evsi as evsi
-from .compiler.compiled_model import Model as Model
 from .errors import InputError as InputError
 from .errors import LimitError as LimitError
 from .errors import Problem as Problem
 from .errors import QalystError as QalystError
 from .errors import SimulationError as SimulationError
 from .limits import Limits as Limits
+from .loading import Model as Model
 from .loading import load_model as load_model
 from .psa import Psa as Psa

@@ -9,6 +9,7 @@ from qalyst_engine.records import Record
 
 MOST_PROBLEMS = 100
 """Checking stops once it has found this many problems."""
+Code = str
 _MOST_NAMES_LISTED = 8
 _MOST_CHARACTERS_QUOTED = 80
 
@@ -19,6 +20,28 @@ class Problem(Record):
     pointer: str
     """A JSON Pointer into what was sent; empty for the whole of it."""
     message: str
+    code: str = "other"
+    """Its kind, for a program to act on. docs/api.md lists them; a later release may add more."""
+    subject: str | None = None
+    """The name, key or setting that it is about, if there is one."""
+
+    # Jobs from before there were codes hold the same problems without them.
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Problem):
+            return NotImplemented
+        return (self.pointer, self.message) == (other.pointer, other.message)
+
+    def __hash__(self) -> int:
+        return hash((self.pointer, self.message))
+
+    @classmethod
+    def at(cls, place: str, message: str, code: Code, subject: str | None = None) -> "Problem":
+        return cls(pointer=place, message=message, code=code, subject=subject)
+
+    def moved(self, place: str | None = None, message: str | None = None) -> "Problem":
+        """The same problem in another place, or in other words."""
+        update = {"pointer": place, "message": message}
+        return self.model_copy(update={key: x for key, x in update.items() if x is not None})
 
 
 class QalystError(Exception):
@@ -33,8 +56,10 @@ class InputError(QalystError):
         self.problems = problems
 
     @classmethod
-    def at(cls, place: str, message: str) -> "InputError":
-        return cls(Problem(pointer=place, message=message))
+    def at(
+        cls, place: str, message: str, code: Code = "other", subject: str | None = None
+    ) -> "InputError":
+        return cls(Problem.at(place, message, code, subject))
 
     def __str__(self) -> str:
         return "\n".join(
@@ -58,6 +83,11 @@ class SimulationError(InputError):
 def pointer(*steps: str | int) -> str:
     """The JSON Pointer (RFC 6901) for a path. Pointers join by concatenation."""
     return "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in steps)
+
+
+def steps_of(place: str) -> list[str]:
+    """The path that a JSON Pointer stands for."""
+    return [step.replace("~1", "/").replace("~0", "~") for step in place.split("/")[1:]]
 
 
 def quoted(text: str) -> str:

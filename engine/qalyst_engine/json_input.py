@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 
 from qalyst_engine.errors import (
     MOST_PROBLEMS,
+    Code,
     InputError,
     LimitError,
     Problem,
@@ -46,15 +47,22 @@ _THREE_DECIMALS = re.compile(r"\.\d\d0(?!\d)")
 _TEXT_KEYS = ("name", "label", "description", "source")
 _MOST_DOUBTS = 10
 _OUTSIDE = "It must be one JSON object, from { to its matching }, with nothing around it."
+_JSON_TYPES = {
+    "bool": "boolean",
+    "float": "number",
+    "int": "integer",
+    "string": "string",
+    **dict.fromkeys(("dict", "model"), "object"),
+    **dict.fromkeys(("list", "tuple"), "array"),
+}
+"""By pydantic's name for each."""
 _EXPECTED = {
-    "bool": "true or false",
-    "dict": "an object, {…}",
-    "float": "a number",
-    "int": "a whole number",
-    "list": "a list, […]",
-    "model": "an object, {…}",
+    "boolean": "true or false",
+    "number": "a number",
+    "integer": "a whole number",
     "string": "text in double quotes",
-    "tuple": "a list, […]",
+    "object": "an object, {…}",
+    "array": "a list, […]",
 }
 
 
@@ -74,7 +82,7 @@ def read_json(source: bytes | str, limits: Limits = DEFAULT_LIMITS) -> Any:
     try:
         data = json.loads(text, object_pairs_hook=_object)
     except json.JSONDecodeError as error:
-        raise InputError.at("", _syntax_message(error)) from None
+        raise _syntax_error(error) from None
     except RecursionError:
         raise LimitError.at(
             "", f"The JSON nests far past the limit, QALYST_MAX_JSON_DEPTH={limits.max_json_depth}."
@@ -95,17 +103,16 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return marked
 
 
-def _syntax_message(error: json.JSONDecodeError) -> str:
+def _syntax_error(error: json.JSONDecodeError) -> InputError:
     before = re.split(r"\r\n|\r|\n", error.doc[: error.pos])
     after = error.doc[error.pos : error.pos + 200]
     outside = error.msg == "Extra data" or not error.doc[: error.pos].strip()
     hints = (f" {hint}" for sign, hint in _SYNTAX_HINTS if re.match(sign, after))
     hint = _number_hint(before[-1][-40:], after) or next(hints, f" {_OUTSIDE}" if outside else "")
     reason = error.msg.removesuffix(" at").removesuffix(" starting")
-    return (
-        f"This is not valid JSON at line {len(before)}, column {len(before[-1]) + 1}: "
-        f"{reason[0].lower()}{reason[1:]}.{hint}"
-    )
+    line, column, reason = len(before), len(before[-1]) + 1, reason[0].lower() + reason[1:]
+    message = f"This is not valid JSON at line {line}, column {column}: {reason}.{hint}"
+    return InputError.at("", message, "not_json", f"{line}:{column}")
 
 
 def _number_hint(before: str, after: str) -> str | None:
@@ -188,15 +195,18 @@ class SchemaProblem(NamedTuple):
 
     path: Path
     message: str
-    unknown_key: bool = False
+    code: Code
+    subject: str | None = None
     meant: str | None = None
     """The absent key that an unknown key resembles."""
     parent: Any = None
     """The object or list that holds the place."""
+    spec: type[Spec] | None = None
+    """What the object with an unknown key was read as."""
 
     @property
     def with_pointer(self) -> Problem:
-        return Problem(pointer=pointer(*self.path), message=self.message)
+        return Problem.at(pointer(*self.path), self.message, self.code, self.subject)
 
 
 def read_spec(kind: type[S], data: Any) -> S:
@@ -236,37 +246,50 @@ def _schema_problem(
         spec = specs_by_object.get(id(parent))
         absent = [name for name in (spec.fields_by_key() if spec else ()) if name not in parent]
         message = f"{quoted(key)} is not a known key here.{suggestion(key, absent)}"
-        return SchemaProblem(
-            path, message, unknown_key=True, meant=nearest(key, absent), parent=parent
-        )
+        return SchemaProblem(path, message, "unknown_key", key, nearest(key, absent), parent, spec)
     if detail["type"] == "missing" and isinstance(value, dict):
         spec = specs_by_object.get(id(value))
         meaning = spec.fields_by_key()[key].description if spec else None
         message = f"The key {quoted(key)} is missing. {' '.join((meaning or 'Add it.').split())}"
-        return SchemaProblem((*path, key), message, parent=value)
-    return SchemaProblem(path, _wording(detail), parent=parent)
+        return SchemaProblem((*path, key), message, "missing_key", key, parent=value)
+    return SchemaProblem(path, *_wording(detail), parent=parent)
 
 
-def _wording(detail: ErrorDetails) -> str:
+def _wording(detail: ErrorDetails) -> tuple[str, Code, str | None]:
+    """The message, its code and its subject."""
     kind, given, context = detail["type"], detail["input"], detail.get("ctx", {})
     if kind == "value_error":
-        return str(context["error"])
+        return str(context["error"]), "bad_value", None
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", context["expected"])
         close = isinstance(given, str) and nearest(given, choices)
         hint = f" Did you mean {quoted(close)}?" if close else ""
-        return f"This must be {context['expected']}, not {_shown(given)}.{hint}"
+        return (
+            f"This must be {context['expected']}, not {_shown(given)}.{hint}",
+            "unknown_choice",
+            str(given)[:100],
+        )
     if kind in ("too_short", "too_long"):
         bound = "at least {min_length}" if kind == "too_short" else "at most {max_length}"
-        return f"The number of entries here must be {bound.format(**context)}."
+        return (
+            f"The number of entries here must be {bound.format(**context)}.",
+            "wrong_length",
+            None,
+        )
     if kind == "missing":
-        return "This list is too short."
+        return "This list is too short.", "wrong_length", None
     family, _, fault = kind.partition("_")
-    if family in _EXPECTED and fault in ("type", "parsing", "from_float", "attributes_type"):
+    if (wanted := _JSON_TYPES.get(family)) and fault in (
+        "type",
+        "parsing",
+        "from_float",
+        "attributes_type",
+    ):
         marks = family in ("int", "float") and isinstance(given, str) and re.search("[,%]", given)
         hint = " Use a decimal point, and no thousands separator or percent sign." if marks else ""
-        return f"This must be {_EXPECTED[family]}, not {_shown(given)}.{hint}"
-    return re.sub(r"^(Input|String) should", "This must", detail["msg"]).rstrip(".") + "."
+        return f"This must be {_EXPECTED[wanted]}, not {_shown(given)}.{hint}", "wrong_type", wanted
+    message = re.sub(r"^(Input|String) should", "This must", detail["msg"]).rstrip(".") + "."
+    return message, "bad_value", None
 
 
 def _shown(value: Any) -> str:

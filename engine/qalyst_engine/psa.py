@@ -26,7 +26,7 @@ from qalyst_engine.sample_arrays import (
 if TYPE_CHECKING:
     import pandas as pd
 
-    from qalyst_engine.compiler.compiled_model import Model
+    from qalyst_engine.loading import Model
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -44,7 +44,6 @@ from qalyst_engine.analysis.voi.evppi.evppi_plan import evppi
 from qalyst_engine.analysis.voi.evppi.evppi_records import Evppi
 from qalyst_engine.analysis.voi.evsi.evsi_plan import evsi
 from qalyst_engine.analysis.voi.evsi.evsi_records import Evsi
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import (
     InputError,
     LimitError,
@@ -54,6 +53,7 @@ from qalyst_engine.errors import (
     SimulationError,
 )
 from qalyst_engine.limits import Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.psa import Psa
 from qalyst_engine.psa_records import About, Breakdown, Survival, Trace
 from qalyst_service.client.client import Client

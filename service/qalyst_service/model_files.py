@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, nearest, quoted
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.loading import load_model as load_document
 from qalyst_service.examples import example_names, read_example
 from qalyst_service.workbook import is_spreadsheet

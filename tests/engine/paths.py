@@ -3,6 +3,7 @@
 import json
 import math
 from contextlib import contextmanager
+from dataclasses import replace
 from unittest.mock import patch
 
 from qalyst_engine import QalystError, load_model, run_psa
@@ -12,7 +13,7 @@ from qalyst_engine.model_types.markov.convolution.simulator import ConvolutionSi
 from qalyst_engine.model_types.markov.convolution.stages import looping
 from qalyst_engine.model_types.markov.kernel.simulator import KernelSimulator
 from qalyst_engine.model_types.markov.layout import Layout
-from qalyst_engine.model_types.registry import SIMULATORS
+from qalyst_engine.model_types.registry import MODEL_TYPES
 from qalyst_engine.simulation.population import population_of
 from qalyst_engine.simulators.cohort.simulator import CohortSimulator
 
@@ -46,7 +47,7 @@ def taking(path, width=8):
         made.width = width
         return made
 
-    with patch.dict(SIMULATORS, markov=simulator):
+    with patch.dict(MODEL_TYPES, markov=replace(MODEL_TYPES["markov"], simulator=simulator)):
         yield
 
 

@@ -15,8 +15,11 @@ from typing import Any
 from qalyst_engine.analysis.job_data import JobData
 from qalyst_engine.analysis.registry import ANALYSES
 from qalyst_engine.analysis.requests import AnalysisRequest
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import Problem
+from qalyst_engine.loading import Model
+from qalyst_engine.model.collector import ProblemCollector
+from qalyst_engine.model.resolved.resolved_model import ResolvedModel
+from qalyst_engine.model_types.registry import resolve_document
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Result
 from qalyst_worker.errors import ConflictError
@@ -140,6 +143,11 @@ class Jobs:
         if document is None:
             raise ConflictError("These samples were uploaded, so there is no model behind them.")
         return document
+
+    def resolved_model(self, job_id: str) -> ResolvedModel:
+        """What `document` means, without the time that compiling takes."""
+        limits = self._settings.for_accepted_work()
+        return resolve_document(self.document(job_id), ProblemCollector(), limits)
 
     def model(self, job_id: str) -> Model | None:
         """The compiled form of `document`, or None for an upload."""

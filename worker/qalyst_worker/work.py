@@ -13,11 +13,10 @@ from qalyst_engine.analysis.conclusion import conclude, conclude_subgroups
 from qalyst_engine.analysis.job_data import JobData
 from qalyst_engine.analysis.registry import ANALYSES, unavailable
 from qalyst_engine.analysis.requests import AnalysisRequest
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import Problem
 from qalyst_engine.json_input import read_spec
 from qalyst_engine.limits import Limits
-from qalyst_engine.loading import restore_model
+from qalyst_engine.loading import Model, restore_model
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.estimates import estimate_work
 from qalyst_engine.simulation.precision import Rounds
@@ -118,7 +117,7 @@ class PsaWork:
                 StoredSubgroup(name=name, breakdown=own) for name, (_, own) in subgroups.items()
             ),
         )
-        records = {"result": manifest, "trace": trace if model.states else None}
+        records = {"result": manifest, "trace": trace if model.type.has_trace else None}
         records |= {f"trace:{at}": own for at, (own, _) in enumerate(subgroups.values())}
         costs, effects = zip(
             *((each.cost, each.effect) for each in breakdown.strategies), strict=True

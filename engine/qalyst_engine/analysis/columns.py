@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from qalyst_engine.analysis.derived import formula_parameters, ingredients, split_name
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, listed, quoted, suggestion
+from qalyst_engine.loading import Model
 
 
 def members(name: str, columns: Collection[str]) -> list[str]:
@@ -25,17 +25,21 @@ def input_labels(names: Iterable[str], model: Model) -> dict[str, str]:
 
 def not_sampled(name: str, columns: Collection[str], model: Model | None) -> str:
     """Why a name stands for no column."""
-    if model and (spec := formula_parameters(model).get(name)):
-        inputs = ingredients(spec.value, model, split_name(name)[1])
+    if model and (formula := formula_parameters(model).get(name)):
+        inputs = ingredients(formula, model, split_name(name)[1])
         sampled = listed(each for each in inputs if each in columns)
         return f"{quoted(name)} is a formula, so it is not drawn from a distribution. " + (
             f"Name the sampled parameters that it is made from: {sampled}."
             if sampled
             else "Nor is anything that it is made from."
         )
-    if model and (name in model.inputs or name in model.spec.parameters):
+    if model and (name in model.inputs or name in _parameters(model)):
         return f"{quoted(name)} is not drawn from a distribution. If it is uncertain, give it one."
     return f"No sampled parameter is called {quoted(name)}.{suggestion(name, columns)}"
+
+
+def _parameters(model: Model) -> list[str]:
+    return [name for name, each in model.resolved.shared.items() if not each.is_called]
 
 
 def require_parameters(columns: Collection[str], model: Model | None) -> None:

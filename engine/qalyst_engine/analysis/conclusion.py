@@ -9,8 +9,9 @@ import scipy
 from scipy.special import ndtr, stdtrit
 
 from qalyst_engine.analysis.decision.shortfalls import shortfalls
-from qalyst_engine.compiler.compiled_model import Model, total_of
+from qalyst_engine.compiler.compiled_model import total_of
 from qalyst_engine.errors import Problem, SimulationError, quoted
+from qalyst_engine.loading import Model
 from qalyst_engine.psa_records import About, Breakdown, Trace
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.deterministic import BaseResults, base_results
@@ -51,7 +52,7 @@ def conclude(model: Model, totals: Floats) -> tuple[About, Trace, Breakdown]:
         effect_direction=model.effect_direction,
         wtp=model.wtp,
         seed=model.seed,
-        scrambles=SCRAMBLES if model.spec.psa.sampler == "sobol" else None,
+        scrambles=SCRAMBLES if model.psa.sampler == "sobol" else None,
         invalid_samples=faulty,
         patient_noise=remarks.patient_noise,
         conventions=remarks.conventions | shared_conventions(model),
@@ -71,7 +72,8 @@ def conclude_subgroups(model: Model, totals: Floats) -> dict[str, tuple[Trace | 
     kept = sums.counts[0]
     means = named_subgroups(model, sums.weights / kept, sums.subgroup_payoffs / kept, sums.trace)
     return {
-        name: (each.trace if model.states else None, each.breakdown) for name, each in means.items()
+        name: (each.trace if model.type.has_trace else None, each.breakdown)
+        for name, each in means.items()
     }
 
 
@@ -80,7 +82,7 @@ def _invalid_warnings(model: Model, faulty: int, samples: int) -> list[Problem]:
         return []
     fate = (
         "were invalid and were dropped for all strategies"
-        if model.spec.psa.on_invalid == "drop"
+        if model.psa.on_invalid == "drop"
         else "had invalid rows, which were clipped and rescaled"
     )
     message = (

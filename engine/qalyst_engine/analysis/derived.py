@@ -2,20 +2,18 @@
 
 from collections.abc import Iterator
 
-from qalyst_engine.compiler.compiled_model import Model
-from qalyst_engine.compiler.namespace import Definition
-from qalyst_engine.formulas.parser import parse
-from qalyst_engine.model.resolved.definitions import names_read
-from qalyst_engine.model.schema.parameter_specs import FixedSpec
+from qalyst_engine.formulas.formula import Formula
+from qalyst_engine.loading import Model
+from qalyst_engine.model.resolved.definitions import Definition, names_read
 
 
-def formula_parameters(model: Model) -> dict[str, FixedSpec]:
+def formula_parameters(model: Model) -> dict[str, Formula]:
     """Those that are not inputs, named as inputs are: `name`, or `name[Owner]`."""
     return {
-        each.input_name: each.spec
-        for each in model.namespace.definitions()
-        if isinstance(each.spec, FixedSpec)
-        and isinstance(each.spec.value, str)
+        each.input_name: each.formula
+        for each in model.resolved.definitions()
+        if each.formula
+        and isinstance(each.formula.written, str)
         and each.input_name not in model.inputs
     }
 
@@ -26,15 +24,15 @@ def split_name(name: str) -> tuple[str, str | None]:
     return parameter, rest.removesuffix("]") if bracket else None
 
 
-def ingredients(formula: float | str, model: Model, owner: str | None = None) -> list[str]:
+def ingredients(formula: Formula, model: Model, owner: str | None = None) -> list[str]:
     """The inputs that a formula reads, however indirectly, under one owner or under any."""
     kind = next((names for names in (model.strategies, model.subgroups) if owner in names), ())
     by_name: dict[str, list[Definition]] = {}
-    for each in model.namespace.definitions():
+    for each in model.resolved.definitions():
         if each.owner == owner or each.owner not in kind:
             by_name.setdefault(each.name, []).append(each)
     found: set[str] = set()
-    ahead, seen = list(_names(formula, model)), set()
+    ahead, seen = list(_names(formula)), set()
     while ahead:
         if (name := ahead.pop()) in seen:
             continue
@@ -43,14 +41,13 @@ def ingredients(formula: float | str, model: Model, owner: str | None = None) ->
         own = [each for each in meanings if kind and each.owner == owner]
         found.update([each.input_name for each in own or meanings] or [name])
         for each in own or meanings:
-            if isinstance(each.spec, FixedSpec):
-                ahead += _names(each.spec.value, model)
-            else:
-                ahead += names_read(model.namespace, each)
+            shared = model.resolved.shared
+            if each.formula or each.is_called:
+                ahead += _names(each.formula) if each.formula else names_read(each.spec, shared)
     return [name for name in model.inputs if name in found or name.partition(".")[0] in found]
 
 
-def _names(formula: float | str, model: Model) -> Iterator[str]:
-    for step in parse(formula, "", model.limits).terms:
-        if step.kind in ("name", "call"):
-            yield f"{step.text}.{step.member}" if step.member and step.kind == "name" else step.text
+def _names(formula: Formula) -> Iterator[str]:
+    for term in formula.terms:
+        if term.kind in ("name", "call"):
+            yield f"{term.text}.{term.member}" if term.member and term.kind == "name" else term.text

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qalyst_engine.analysis.conclusion import conclude, conclude_subgroups
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.loading import Model
 from qalyst_engine.model.document import with_psa
 from qalyst_engine.plan import Progress
 from qalyst_engine.psa import Psa, SubgroupSamples
@@ -72,7 +72,7 @@ def run_psa(
         numbers=numbers[:kept],
         parameters=dict(zip(model.columns, parameters, strict=True)),
         about=rounds.concluded(about, moments),
-        trace=trace if model.states else None,
+        trace=trace if model.type.has_trace else None,
         breakdown=breakdown,
         subgroups={
             name: SubgroupSamples(

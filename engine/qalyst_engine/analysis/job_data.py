@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.limits import Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.psa import Psa
 
 

@@ -35,9 +35,9 @@ from qalyst_engine.analysis.voi.evppi.evppi_plan import plan_evppi
 from qalyst_engine.analysis.voi.evppi.evppi_records import Evppi, EvppiRequest
 from qalyst_engine.analysis.voi.evsi.evsi_plan import plan_evsi
 from qalyst_engine.analysis.voi.evsi.evsi_records import Evsi, EvsiRequest
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import NotAvailableError
 from qalyst_engine.limits import Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan
 from qalyst_engine.psa_records import Breakdown, Contents, JobResult, Survival, Trace
 from qalyst_engine.records import Result
@@ -202,7 +202,7 @@ RESULTS: Mapping[str, ResultKind] = {
         ThresholdOptions,
         results.Severity,
         _at_threshold(analysis.severity),
-        applies=lambda model, _: bool(model and model.spec.severity),
+        applies=lambda model, _: bool(model and model.resolved.settings.severity),
     ),
     "trace": ResultKind(
         "The mean share in each state, by cycle.",

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from pydantic import Field
 
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import MOST_PROBLEMS, Problem, quoted
+from qalyst_engine.loading import Model
 from qalyst_engine.records import Record
 from qalyst_engine.simulation.deterministic import BaseResults, base_results
 from qalyst_engine.simulation.population import population_of

@@ -1,14 +1,14 @@
-"""Turns one parsed formula into a graph node, and words what is wrong with its names and calls."""
+"""Turns parsed formulas into graph nodes, and words what is wrong with their names and calls."""
 
-from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
 
 from qalyst_engine.compiler.curve_units import warn_of_call
-from qalyst_engine.compiler.curves import read_curve
-from qalyst_engine.compiler.namespace import REST
+from qalyst_engine.compiler.curves import bind_curve, read_curve
+from qalyst_engine.compiler.scope import Scope, TermError
+from qalyst_engine.compiler.tables import bind_table
 from qalyst_engine.curves.curve import Curve
 from qalyst_engine.errors import InputError, listed, nearest, quoted, suggestion
+from qalyst_engine.formulas.formula import REST, Formula
 from qalyst_engine.formulas.functions import FUNCTIONS, OPERATORS, Function
 from qalyst_engine.formulas.graph import (
     Node,
@@ -23,34 +23,31 @@ from qalyst_engine.formulas.hints import (
 from qalyst_engine.formulas.lookups import Column, Table
 from qalyst_engine.formulas.parser import Parsed, Term, problem_in
 from qalyst_engine.model.collector import Reported
+from qalyst_engine.model.resolved.definitions import Definition
 from qalyst_engine.model.schema.curve_specs import CurveSpec
+from qalyst_engine.model.schema.fields import CurveName
 from qalyst_engine.model.schema.parameter_specs import FixedSpec, TableSpec
-
-if TYPE_CHECKING:
-    from qalyst_engine.compiler.scope import Scope
 
 _ADD_IT = "Add it to 'parameters'."
 
 
-class TermError(Exception):
-    """What is wrong with one term of a formula."""
+class Binder(Scope):
+    def _called(self, definition: Definition) -> Curve | Table:
+        if isinstance(definition.spec, TableSpec):
+            return bind_table(self, definition.name, definition.spec)
+        assert isinstance(definition.spec, CurveSpec)
+        return bind_curve(self, definition.spec)
 
-
-class FormulaBinder:
-    def __init__(self, scope: "Scope", local: Mapping[str, Node] | None = None) -> None:
-        """`local` holds names that only this formula has. They hide the model's."""
-        self.scope, self.namespace, self.local = scope, scope.namespace, local or {}
-        self.graph, self.collector = scope.graph, scope.collector
-
-    def bind(self, formula: float | str, place: str) -> Node:
-        parsed = self.namespace.parse(formula, place)
+    def node_of(self, formula: Formula, local: Node | None = None) -> Node:
+        parsed, place = formula.parsed(), formula.place
         self.namespace.count_terms(len(parsed.terms), place)
         for warning in parsed.warnings:
             self.collector.warn(place, warning)
         stack: list[Node | str | None] = []
         for term in parsed.terms:
             arguments = [stack.pop() for _ in term.arguments][::-1]
-            stack.append(self._term(parsed, term, arguments, place))
+            is_local = (term.kind, term.text, term.member) == ("name", formula.local, None)
+            stack.append(local if is_local else self._term(parsed, term, arguments, place))
         if (node := stack[0]) is None:
             raise Reported
         if isinstance(node, str):
@@ -79,20 +76,18 @@ class FormulaBinder:
         return None
 
     def _warn_of_call(self, term: Term, arguments: list[Node | str | None], place: str) -> None:
-        definitions, first = self.scope.definitions, next(iter(arguments), None)
+        definitions, first = self.definitions, next(iter(arguments), None)
         if (term.text, term.arguments[:1]) == ("ifelse", ("test",)) and "test" in definitions:
             message = "'test =' names the first argument. To compare the parameter, write test ==."
             self.collector.warn(place, message)
         if isinstance(getattr(definitions.get(term.text), "spec", None), CurveSpec) and isinstance(
             first, Node
         ):
-            warn_of_call(self.scope, term.text, read_curve(self.scope, term.text, ""), first, place)
+            warn_of_call(self, term.text, self._curve(term), first, place)
 
     def _name(self, term: Term) -> Node:
-        if term.text in self.local and term.member is None:
-            return self.local[term.text]
-        name, definition = term.text, self.scope.lookup(term.text)
-        if definition is None and name not in self.namespace.reserved:
+        name, definition = term.text, self.lookup(term.text)
+        if definition is None and name not in self.namespace.clocks:
             raise TermError(self._unknown(name))
         if definition and isinstance(definition.spec, CurveSpec):
             raise TermError(
@@ -109,15 +104,15 @@ class FormulaBinder:
         if members is None and term.member is not None:
             raise TermError(f"{quoted(name)} has no members, such as {quoted(term.member)}.")
         if definition is None:
-            return self.namespace.reserved[name]
+            return self.namespace.clocks[name]
         if isinstance(definition.spec, FixedSpec):
-            node = self.scope.value_of(name)
+            node = self.value_of(name)
             assert isinstance(node, Node)
             return node
         if members is None:
             return self.graph.leaf(name, definition.varies)
         if term.member is None:
-            raise TermError(f"Pick one member, as in {name}['…'], from {listed(members)}.")
+            raise TermError(f"Pick one member, as in {name}['…'], from {listed(sorted(members))}.")
         if term.member not in members:
             hint = suggestion(term.member, members)
             raise TermError(f"{quoted(name)} has no member {quoted(term.member)}.{hint}")
@@ -126,18 +121,18 @@ class FormulaBinder:
     def _unknown(self, name: str) -> str:
         if name == REST:
             return "'rest' must be the whole of one cell in a row."
-        if reason := self.scope.defined_elsewhere(name):
+        if reason := self.defined_elsewhere(name):
             return reason
         if name in FUNCTIONS:
             return f"{quoted(name)} is a function. Give its arguments in brackets."
-        own = nearest(name, self.scope.definitions)
+        own = nearest(name, self.definitions)
         close = own and f"Did you mean {quoted(own)}?"
-        known = name_hint(name) or mistyped(name, [*self.namespace.reserved, REST])
+        known = name_hint(name) or mistyped(name, [*self.namespace.clocks, REST])
         advice = close if own and own.lower() == name.lower() else known or close
         return f"{quoted(name)} is not defined. {advice or _ADD_IT}"
 
     def _unknown_function(self, name: str) -> str:
-        definitions, built_ins = self.scope.definitions.items(), [*FUNCTIONS, "occupancy"]
+        definitions, built_ins = self.definitions.items(), [*FUNCTIONS, "occupancy"]
         own = [key for key, each in definitions if isinstance(each.spec, CurveSpec | TableSpec)]
         advice = function_hint(name, built_ins)
         if (close := nearest(name, own)) and (not advice or close.lower() == name.lower()):
@@ -147,9 +142,9 @@ class FormulaBinder:
 
     def _call(self, term: Term, arguments: list[Node | str | None]) -> Node:
         name = term.text
-        spec = getattr(self.scope.definitions.get(name), "spec", None)
+        spec = getattr(self.definitions.get(name), "spec", None)
         if isinstance(spec, TableSpec | CurveSpec) or name in self.collector.unreadable_names:
-            self.scope.lookup(name)
+            self.lookup(name)
         if isinstance(spec, TableSpec):
             function = Function(("key",), self._column(term).look_up)
         elif term.member is not None and not spec:
@@ -160,21 +155,24 @@ class FormulaBinder:
                 "write * before the bracket."
             )
         elif isinstance(spec, CurveSpec):
-            function = Function(("t",), partial(Curve.survival, read_curve(self.scope, name, "")))
+            function = Function(("t",), partial(Curve.survival, self._curve(term)))
         elif name == "occupancy":
             return self._occupancy(term, arguments)
         elif name in FUNCTIONS:
             function = FUNCTIONS[name]
-        elif spec or name in self.namespace.reserved:
+        elif spec or name in self.namespace.clocks:
             raise TermError(f"{quoted(name)} is not a function. To multiply, write {name} * (…).")
-        elif reason := self.scope.defined_elsewhere(name):
+        elif reason := self.defined_elsewhere(name):
             raise TermError(reason)
         else:
             raise TermError(self._unknown_function(name))
         return function.build(self.graph, *self._arranged(term, function, _numbers(arguments)))
 
+    def _curve(self, term: Term) -> Curve:
+        return read_curve(self, CurveName(term.text))
+
     def _column(self, term: Term) -> Column:
-        table: object = self.scope.value_of(term.text)
+        table = self.value_of(term.text)
         assert isinstance(table, Table)
         try:
             return table.column(term.member)
@@ -184,7 +182,7 @@ class FormulaBinder:
     def _arranged(self, term: Term, function: Function, nodes: list[Node]) -> list[Node]:
         wanted = function.parameters
         if function.last_default and len(nodes) == len(wanted) - 1:
-            nodes = [*nodes, self.namespace.reserved[function.last_default]]
+            nodes = [*nodes, self.namespace.clocks[function.last_default]]
         enough = len(nodes) >= len(wanted) if function.variadic else len(nodes) == len(wanted)
         keywords = [(index, word) for index, word in enumerate(term.arguments) if word]
         if term.text == "ifelse" and (strange := [w for _, w in keywords if w not in wanted]):
@@ -209,7 +207,7 @@ class FormulaBinder:
         names = [each for each in arguments if isinstance(each, str)]
         if names != arguments or len(names) not in (1, 2) or any(term.arguments):
             raise TermError("Write occupancy('state') or occupancy('state', 'strategy').")
-        return self.scope.occupancy(*names)
+        return self.occupancy(*names)
 
 
 def _numbers(arguments: list[Node | str | None]) -> list[Node]:

@@ -1,29 +1,20 @@
 """Splits each strategy's people into distinct cohorts, by subgroup and by the tree's leaves."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from qalyst_engine.compiler.dynamics import Dynamics, ModelType
-from qalyst_engine.compiler.namespace import Definition, Namespace
-from qalyst_engine.compiler.payoffs import Amount, Payoff, PayoffReader, Weighting
-from qalyst_engine.compiler.scope import CohortKey, Scope, Start
-from qalyst_engine.compiler.trees import PLAIN_TREE, Tree, TreeBinder
+from qalyst_engine.compiler.binder import Binder
+from qalyst_engine.compiler.dynamics import BindDynamics, Dynamics
+from qalyst_engine.compiler.namespace import Namespace
+from qalyst_engine.compiler.payoffs import Amount, Payoff, PayoffBinder, Weighting
+from qalyst_engine.compiler.scope import CohortKey, Scope
+from qalyst_engine.compiler.trees import Tree, TreeBinder
 from qalyst_engine.curves.curve import Curve
-from qalyst_engine.errors import pointer, quoted
 from qalyst_engine.formulas.graph import SAMPLE
-from qalyst_engine.model.resolved.paths import Arrival, Unfolder
-from qalyst_engine.model_types.individual.risks import INDIVIDUAL
-from qalyst_engine.model_types.markov.chain import MARKOV
-from qalyst_engine.model_types.partitioned.partition import PARTITIONED
+from qalyst_engine.model.resolved.paths import Unfolder
 
-MODEL_TYPES: Mapping[str, ModelType] = {
-    "markov": MARKOV,
-    "partitioned_survival": PARTITIONED,
-    "individual": INDIVIDUAL,
-    "tree": PLAIN_TREE,
-}
 _COHORTS = "distinct cohorts (subgroups × strategies × leaves that differ in 'set' or 'start')"
 
 
@@ -56,14 +47,6 @@ class Cohort:
         """Its strategy, subgroup and path, for messages."""
         return self.scope.label
 
-    @property
-    def overrides(self) -> Mapping[str, Definition]:
-        return self.scope.overrides
-
-    @property
-    def start(self) -> Start | None:
-        return self.scope.start
-
 
 class Mixture(NamedTuple):
     """How one subgroup's people are shared among cohorts under one strategy."""
@@ -82,16 +65,15 @@ class Structure(NamedTuple):
     """The subgroups' weights as written."""
 
 
-def bind_cohorts(
-    namespace: Namespace, varied: Mapping[str, float], base: Mapping[str, float]
-) -> Structure:
-    """`varied` has the fixed inputs that are to vary, and `base` each leaf's base-case value."""
-    _refuse_conflicts(namespace)
-    subgroups = [*range(len(namespace.spec.subgroups))] or [None]
-    unfolder, binder = Unfolder(namespace, varied), TreeBinder(namespace, varied)
-    trees = [unfolder.unfolded(root) for root in namespace.trees.roots]
+def bind_cohorts(namespace: Namespace, bind: BindDynamics, base: Mapping[str, float]) -> Structure:
+    """`base` has each leaf's value in the base case."""
+    model, binder = namespace.model, TreeBinder(namespace)
+    subgroups = [*range(len(model.subgroups))] or [None]
+    unfolder = Unfolder(model, namespace.limits, namespace.varied)
+    trees = [unfolder.unfolded(root) for root in model.trees.roots]
     count = len(subgroups) * sum(len(tree.leaves) for tree in trees)
     namespace.limits.require("max_cohorts", count, _COHORTS)
+
     cohorts: list[Cohort] = []
     mixtures: list[list[Mixture]] = []
     for subgroup in subgroups:
@@ -100,86 +82,37 @@ def bind_cohorts(
             tree, positions = binder.bind(unfolded, strategy, subgroup), []
             distinct: dict[tuple[Dynamics, tuple[Payoff, ...]], int] = {}
             for leaf, arrival in enumerate(unfolded.leaves):
-                scope = Scope(namespace, strategy, varied, subgroup, arrival.sets, leaf)
-                cohort = _cohort(scope, arrival, base)
+                scope = Binder(namespace, strategy, subgroup, arrival.sets, leaf)
+                scope.path = arrival.path
+                scope.start = arrival.start or model.start(strategy, subgroup)
+                cohort = _cohort(scope, strategy, bind, base)
                 positions.append(
                     distinct.setdefault((cohort.dynamics, cohort.payoffs), len(cohorts))
                 )
                 if positions[-1] == len(cohorts):
                     cohorts.append(cohort)
             mixtures[-1].append(Mixture(tree, tuple(positions)))
-    return Structure(tuple(cohorts), tuple(map(tuple, mixtures)), _weights(namespace, varied))
+    return Structure(tuple(cohorts), tuple(map(tuple, mixtures)), tuple(_weights(namespace)))
 
 
-def _cohort(scope: Scope, arrival: Arrival, base: Mapping[str, float]) -> Cohort:
-    namespace = scope.namespace
-    assert scope.strategy is not None
-    scope.path, scope.start = arrival.path, arrival.start or _initial(scope)
-    model_type = MODEL_TYPES[namespace.spec.type]
-    reader = PayoffReader(scope, model_type.payoffs_may_vary)
-    payoffs = reader.payoffs()
-    dynamics = model_type.read(scope, payoffs, base)
+def _cohort(scope: Scope, strategy: int, bind: BindDynamics, base: Mapping[str, float]) -> Cohort:
+    binder = PayoffBinder(scope)
+    payoffs = tuple(map(binder.payoff, scope.model.payoffs))
+    dynamics = bind(scope, payoffs, base)
     drawn = set(dynamics.curves.values())
     named = {
         name: value
         for name, value in sorted(scope.bound.items())
         if isinstance(value, Curve) and value not in drawn
     }
-    name, curves = namespace.strategies[scope.strategy].name, {**dynamics.curves, **named}
-    return Cohort(
-        name, dynamics, payoffs, curves, scope.strategy, scope, reader.weighting("effects")
-    )
+    name, curves = scope.model.strategies[strategy].name, {**dynamics.curves, **named}
+    return Cohort(name, dynamics, payoffs, curves, strategy, scope, binder.of_effects)
 
 
-def _initial(scope: Scope) -> Start | None:
-    namespace = scope.namespace
-    for owners, index, section in (
-        (namespace.spec.subgroups, scope.subgroup, "subgroups"),
-        (namespace.strategies, scope.strategy, "strategies"),
-    ):
-        if index is not None and (given := getattr(owners[index], "initial", None)) is not None:
-            return Start(given, pointer(section, index, "initial"))
-    given = getattr(namespace.spec, "initial", None)
-    return None if given is None else Start(given, "/initial")
-
-
-def _weights(namespace: Namespace, varied: Mapping[str, float]) -> tuple[Amount, ...]:
-    shared, weights = Scope(namespace, None, varied), []
-    for index, subgroup in enumerate(namespace.spec.subgroups):
-        place, node = pointer("subgroups", index, "weight"), namespace.graph.one
+def _weights(namespace: Namespace) -> Iterator[Amount]:
+    shared = Binder(namespace)
+    for subgroup in namespace.model.subgroups:
+        node = namespace.graph.one
         with namespace.collector.collecting():
-            node = shared.bind(subgroup.weight, place, SAMPLE)
-        weights.append(Amount(node, place))
-    return tuple(weights)
-
-
-def _refuse_conflicts(namespace: Namespace) -> None:
-    spec, error = namespace.spec, namespace.collector.error
-    by_strategies = {name: each for group in namespace.overrides for name, each in group.items()}
-    starter = next((each for each in namespace.strategies if getattr(each, "initial", None)), None)
-    for index, subgroup in enumerate(spec.subgroups):
-        for name, definition in namespace.subgroup_overrides[index].items():
-            if name in by_strategies:
-                error(
-                    definition.place,
-                    f"Subgroup {quoted(subgroup.name)} and strategy "
-                    f"{quoted(str(by_strategies[name].owner))} both set {quoted(name)}. Give each "
-                    "its own name, and combine the two in a formula.",
-                )
-        place = pointer("subgroups", index, "initial")
-        if subgroup.initial is not None and starter:
-            error(
-                place,
-                f"Subgroup {quoted(subgroup.name)} and strategy {quoted(starter.name)} both set "
-                "'initial'. Keep one, with shares that read the other's parameters.",
-            )
-        elif subgroup.initial is not None and spec.type == "tree":
-            error(place, "A plain tree has no states to start in. Remove this key.")
-    if spec.type != "tree":
-        return
-    for branch in namespace.trees.branches():
-        if branch.spec.start is not None:
-            message = "A plain tree has no states to start in. Remove this key, or change 'type'."
-            error(branch.place + "/start", message)
-    if spec.tree is None and not any(each.tree for each in namespace.strategies):
-        error("/tree", "The key 'tree' is missing. Give one to the model, or to its strategies.")
+            node = shared.bind(subgroup.weight, SAMPLE)
+        yield Amount(node, subgroup.weight.place)

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.curves.curve import Curve, Joined
 from qalyst_engine.curves.families import BaseCurve
 from qalyst_engine.curves.flexible import KaplanMeier, LifeTable, Spline
@@ -12,16 +12,13 @@ from qalyst_engine.formulas.composing import shared, substituted
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, STATE_TIME, Graph, Node
 from qalyst_engine.model.schema.curve_specs import CurveSpec
 
-if TYPE_CHECKING:
-    from qalyst_engine.compiler.scope import Scope
-
 _LONGEST_FOLLOW_UP_YEARS = 30
 _LONGEST_LIFE_YEARS = 150
 _HIGHEST_DEATH_RATE = 20
 _LEAST_AGE = 10
 
 
-def warn_of_units(scope: "Scope", spec: CurveSpec, curve: Curve, place: str) -> None:
+def warn_of_units(scope: Scope, spec: CurveSpec, curve: Curve, place: str) -> None:
     """`curve` is the spec's, before `cured` and the keys after it."""
     found = [*_inner_units(spec), *(() if spec.dist == "curve" else _own_units(spec, curve))]
     for at, message in found:
@@ -29,7 +26,7 @@ def warn_of_units(scope: "Scope", spec: CurveSpec, curve: Curve, place: str) -> 
 
 
 def _inner_units(spec: CurveSpec) -> Iterator[tuple[str, str]]:
-    for key in ("curve", "first", "then") if spec.time_unit != 1 else ():
+    for key in ("curve", "first", "then") if spec.time_unit.years != 1 else ():
         inner = getattr(spec, key, None)
         unitless = isinstance(inner, CurveSpec) and inner.dist not in ("curve", "life_table")
         unitless = unitless and "time_unit" not in getattr(inner, "model_fields_set", ())
@@ -49,13 +46,13 @@ def _own_units(spec: CurveSpec, curve: Curve) -> Iterator[tuple[str, str]]:
         last = math.exp(min(curve.arguments[len(curve.arguments) // 2 - 1].value or 0, 700))
     elif isinstance(curve, Joined):
         last = curve.at.value or 0
-    if isinstance(curve, Spline) and last * spec.time_unit > _LONGEST_LIFE_YEARS:
-        message = f"The last knot is at {last * spec.time_unit:.3g} years."
+    if isinstance(curve, Spline) and last * spec.time_unit.years > _LONGEST_LIFE_YEARS:
+        message = f"The last knot is at {last * spec.time_unit.years:.3g} years."
         yield "/knots", f"{message} Give knots as log times, and their unit as 'time_unit'."
     elif last > _LONGEST_FOLLOW_UP_YEARS and "time_unit" not in spec.model_fields_set:
         message = f"This curve's times reach {last:.3g}, and are read as years."
         yield "", f"""{message} Give their unit, such as "time_unit": "1 month"."""
-    if isinstance(curve, LifeTable) and spec.time_unit != 1:
+    if isinstance(curve, LifeTable) and spec.time_unit.years != 1:
         message = "This puts 'age' and the table's keys and rates in that unit too."
         yield "/time_unit", f"{message} For a table by years of age, remove it."
     if isinstance(curve, LifeTable) and max(curve.rates.numbers or [0]) > _HIGHEST_DEATH_RATE:
@@ -68,7 +65,7 @@ def _own_units(spec: CurveSpec, curve: Curve) -> Iterator[tuple[str, str]]:
         yield "/then", f"{message} For a hazard ratio by model time, put it on the join itself."
 
 
-def warn_of_reset_age(scope: "Scope", curve: Curve, place: str) -> None:
+def warn_of_reset_age(scope: Scope, curve: Curve, place: str) -> None:
     """Call for a curve that is read by time in a state."""
     if any(isinstance(part, LifeTable) for part in curve.parts()):
         scope.collector.warn(
@@ -84,7 +81,7 @@ def steady_calls(graph: Graph) -> dict[tuple[Curve, Node], None]:
     return shared(graph, "steady calls", dict)
 
 
-def warn_of_call(scope: "Scope", name: str, curve: Curve, t: Node, place: str) -> None:
+def warn_of_call(scope: Scope, name: str, curve: Curve, t: Node, place: str) -> None:
     """Call for a curve that a formula reads at `t`."""
     if not t.varies & (CLOCK | STATE_TIME | OCCUPANCY):
         steady_calls(scope.graph)[curve, t] = None
@@ -112,9 +109,9 @@ def warn_of_call(scope: "Scope", name: str, curve: Curve, t: Node, place: str) -
         )
 
 
-def _in_cycle(scope: "Scope", t: Node, cycle: int) -> float | None:
+def _in_cycle(scope: Scope, t: Node, cycle: int) -> float | None:
     """A formula's value in a cycle for those who never moved, if it is a plain number."""
-    graph, names = scope.graph, scope.namespace.reserved
-    time = float((cycle - 1) * scope.namespace.spec.cycle_length)
+    graph, names = scope.graph, scope.namespace.clocks
+    time = float((cycle - 1) * scope.model.timeline.cycle_length.years)
     clock = {"time": time, "row_time": time, "cycle": cycle, "state_time": cycle}
     return substituted(graph, t, {names[key]: graph.constant(clock[key]) for key in clock}).value

@@ -40,8 +40,8 @@ def curve_warnings(
 def _rising_splines(
     namespace: Namespace, cohorts: Sequence[Cohort], base: Mapping[str, Value]
 ) -> Iterator[tuple[str, str]]:
-    graph, spec = namespace.graph, namespace.spec
-    times = np.linspace(0, float(spec.cycles * spec.cycle_length), max(spec.cycles, 200) + 1)
+    graph, timeline = namespace.graph, namespace.model.timeline
+    times = np.linspace(0, float(timeline.horizon), max(timeline.cycles, 200) + 1)
 
     @cache
     def first_rise(curve: Curve) -> float | None:
@@ -65,13 +65,13 @@ def _rising_splines(
 def _past_ends(
     namespace: Namespace, cohorts: Sequence[Cohort], base: Mapping[str, Value]
 ) -> Iterator[tuple[str, str]]:
-    cycles = spread_cycles(max(namespace.spec.cycles, 1), _CYCLES_TRIED)
-    graph, spec, readings = namespace.graph, namespace.spec, []
+    graph, timeline, readings = namespace.graph, namespace.model.timeline, []
+    cycles = spread_cycles(max(timeline.cycles, 1), _CYCLES_TRIED)
     for side in (0, 1):
         roots = dict.fromkeys(each for cohort in cohorts for each in _read(namespace, cohort, side))
-        readings.append((list(roots), clock_frame(spec, base, cycles, cycles, side)))
+        readings.append((list(roots), clock_frame(timeline, base, cycles, cycles, side)))
     for curve, t in steady_calls(graph):
-        frame = clock_frame(spec, {**base, "at": readings[0][1](t)}, cycles, cycles, 0)
+        frame = clock_frame(timeline, {**base, "at": readings[0][1](t)}, cycles, cycles, 0)
         readings.append(([curve.survival(graph, graph.leaf("at", TIME))], frame))
     for nodes, frame in readings:
         for node, where in _steps_read(nodes, frame):

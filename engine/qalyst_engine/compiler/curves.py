@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from operator import ge, le, lt
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qalyst_engine.compiler.curve_units import warn_of_reset_age, warn_of_units
-from qalyst_engine.compiler.tables import bind_all, read_column
+from qalyst_engine.compiler.scope import ANYTHING, Scope
+from qalyst_engine.compiler.tables import read_column
 from qalyst_engine.curves.curve import Added, Cured, Curve, Floored, Joined, Proportional
 from qalyst_engine.curves.cycles import Cycles
 from qalyst_engine.curves.families import PIECEWISE, Parametric
@@ -33,6 +34,7 @@ from qalyst_engine.formulas.lookups import Column
 from qalyst_engine.model.collector import Reported
 from qalyst_engine.model.schema.curve_specs import (
     INNER_KEYS,
+    CurveOrName,
     CurveRateSpec,
     CurveSpec,
     FormulaCurveSpec,
@@ -41,56 +43,56 @@ from qalyst_engine.model.schema.curve_specs import (
     LifeTableSpec,
     SplineSpec,
 )
-
-if TYPE_CHECKING:
-    from qalyst_engine.compiler.scope import Scope
+from qalyst_engine.model.schema.fields import ColumnName, CurveName
+from qalyst_engine.model.schema.parameter_specs import TableSpec
 
 MOST_PARTS = 40
 """Inner curves, joins and changes in one curve, each use counted."""
 MOST_NESTED_SUMS = 4
 
 
-def read_curve(scope: "Scope", given: str | CurveSpec, place: str, may_vary: int = -1) -> Curve:
+def read_curve(scope: Scope, given: CurveOrName, may_vary: int = ANYTHING) -> Curve:
     """A curve, or the name of one, whose arguments vary with no more than `may_vary`."""
-    if isinstance(given, str):
-        curve = _named_curve(scope, given, place)
+    if isinstance(given, CurveName):
+        curve = _named_curve(scope, given.written, given.place)
     else:
-        curve = bind_curve(scope, given, place)
+        curve = bind_curve(scope, given)
     for node in curve.nodes:
-        scope.restricted(node, place, may_vary)
+        scope.restricted(node, given.place, may_vary)
     return curve
 
 
-def read_rate(scope: "Scope", spec: CurveRateSpec, place: str) -> Node:
+def read_rate(scope: Scope, spec: CurveRateSpec) -> Node:
     """A cell in a row of rates: the curve's mean yearly hazard over the cycle."""
     unclocked = spec.model_copy(update={"clock": None})
-    curve = read_curve(scope, unclocked, place, SAMPLE | CLOCK | STATE_TIME)
+    curve = read_curve(scope, unclocked, SAMPLE | CLOCK | STATE_TIME)
     if spec.clock == "reset":
-        warn_of_reset_age(scope, curve, place)
+        warn_of_reset_age(scope, curve, spec.place)
     return curve.mean_hazard(scope.graph, spec.clock)
 
 
-def flat_curve(scope: "Scope") -> Curve:
+def flat_curve(scope: Scope) -> Curve:
     """A curve on which everyone survives."""
     return Parametric((scope.graph.zero,), "exponential", cycles=_cycles(scope))
 
 
-def life_table(scope: "Scope", table: str, age: Node, place: str) -> LifeTable:
-    return LifeTable((age,), _yearly_rates(scope, table, place + "/table"), cycles=_cycles(scope))
+def life_table(scope: Scope, table: ColumnName, age: Node) -> LifeTable:
+    return LifeTable((age,), _yearly_rates(scope, table), cycles=_cycles(scope))
 
 
-def bind_curve(scope: "Scope", spec: CurveSpec, place: str) -> Curve:
+def bind_curve(scope: Scope, spec: CurveSpec) -> Curve:
     """The curve, once each of its parts has been checked."""
+    place = spec.place
     readers: dict[str, Callable[[], Any]] = {
         "keys": lambda: _check_keys(scope, spec, place),
-        "arguments": lambda: _arguments(scope, spec, place),
-        "changes": lambda: bind_all(scope, list(spec.formulas(place, "cured", "hazard_ratio"))),
+        "arguments": lambda: _arguments(scope, spec),
+        "changes": lambda: scope.bind_all([spec.cured, spec.hazard_ratio]),
     }
     for key in INNER_KEYS:
         if (inner := getattr(spec, key, None)) is not None:
-            readers[key] = partial(read_curve, scope, inner, place + pointer(key))
+            readers[key] = partial(read_curve, scope, inner)
     if isinstance(spec, LifeTableSpec):
-        readers["table"] = partial(_yearly_rates, scope, spec.table, place + "/table")
+        readers["table"] = partial(_yearly_rates, scope, spec.table)
     found = {}
     for key, read in readers.items():
         with scope.collector.collecting():
@@ -114,12 +116,11 @@ def bind_curve(scope: "Scope", spec: CurveSpec, place: str) -> Curve:
     return replace(curve, clock=spec.clock or base.clock, label=spec.label)
 
 
-def _cycles(scope: "Scope") -> Cycles:
-    spec = scope.namespace.spec
-    return Cycles(spec.cycle_length, spec.cycles)
+def _cycles(scope: Scope) -> Cycles:
+    return Cycles(scope.model.timeline.cycle_length.years, scope.model.timeline.cycles)
 
 
-def _named_curve(scope: "Scope", name: str, place: str) -> Curve:
+def _named_curve(scope: Scope, name: str, place: str) -> Curve:
     definition = scope.lookup(name)
     if definition and isinstance(definition.spec, CurveSpec):
         curve = scope.value_of(name)
@@ -128,7 +129,7 @@ def _named_curve(scope: "Scope", name: str, place: str) -> Curve:
     if not definition and (reason := scope.defined_elsewhere(name)):
         raise InputError.at(place, reason)
     curves = [key for key, each in scope.definitions.items() if isinstance(each.spec, CurveSpec)]
-    if name in scope.namespace.spec.tables:
+    if definition and isinstance(definition.spec, TableSpec):
         example = (
             f'For a table of rates, write {{"dist": "life_table", "table": "{name}", "age": 60}}.'
         )
@@ -138,42 +139,40 @@ def _named_curve(scope: "Scope", name: str, place: str) -> Curve:
     raise InputError.at(place, message)
 
 
-def _arguments(scope: "Scope", spec: CurveSpec, place: str) -> tuple[Node, ...]:
-    formulas = list(spec.formulas(place, *spec.argument_keys))
+def _arguments(scope: Scope, spec: CurveSpec) -> tuple[Node, ...]:
     if isinstance(spec, FormulaCurveSpec):
-        # Formulas call curves, and this curve is a formula.
-        from qalyst_engine.compiler.binder import FormulaBinder
-
         t = own_time(scope.graph)
-        node = FormulaBinder(scope, {"t": t}).bind(*formulas[0])
+        node = scope.node_of(spec.survival, t)
         if t not in walk([node]) and node.varies & CLOCK:
             message = "Write survival as a formula of t, the curve's own time, in place of 'time'."
-            raise InputError.at(formulas[0][1], message)
+            raise InputError.at(spec.survival.place, message)
         return (node,)
-    nodes = bind_all(scope, formulas)
+    nodes = scope.bind_all(spec.arguments)
     if isinstance(spec, LifeTableSpec) and nodes[0].varies & (CLOCK | STATE_TIME):
         raise InputError.at(
-            place + "/age",
+            spec.age.place,
             "This is the age at the curve's time 0, so it cannot read the clock: the curve "
             "ages people itself. Give the starting age.",
         )
     return nodes
 
 
-def _yearly_rates(scope: "Scope", name: str, place: str) -> Column:
-    column = read_column(scope, name, place)
+def _yearly_rates(scope: Scope, given: ColumnName) -> Column:
+    column = read_column(scope, given)
     if column.method != "step" or min(column.numbers or [0]) < 0:
         message = "This must be a step table of yearly rates, none of them negative."
-        raise InputError.at(place, message)
+        raise InputError.at(given.place, message)
     return column
 
 
-def _unchanged(scope: "Scope", spec: CurveSpec, found: dict[str, Any], place: str) -> Curve:
+def _unchanged(scope: Scope, spec: CurveSpec, found: dict[str, Any], place: str) -> Curve:
     """The curve before `cured` and the keys after it."""
     arguments, cycles = found["arguments"], _cycles(scope)
-    common: dict[str, Any] = {"cycles": cycles, "unit": spec.time_unit, "place": place}
+    common: dict[str, Any] = {"cycles": cycles, "unit": spec.time_unit.years, "place": place}
     if isinstance(spec, JoinSpec):
-        at = scope.graph.apply(MULTIPLY, *arguments, scope.graph.constant(float(spec.time_unit)))
+        at = scope.graph.apply(
+            MULTIPLY, *arguments, scope.graph.constant(float(spec.time_unit.years))
+        )
         return Joined(found["first"], found["then"], at, spec.restart, cycles=cycles)
     if isinstance(spec, SplineSpec):
         knots = [node.value for node in arguments[: len(spec.knots)]]
@@ -223,14 +222,14 @@ def _out_of_order(
     return []
 
 
-def _check_keys(scope: "Scope", spec: CurveSpec, place: str) -> None:
+def _check_keys(scope: Scope, spec: CurveSpec, place: str) -> None:
     """What can be told from the curve as it is written."""
     problems = [Problem(pointer=place + at, message=why) for at, why in _misused_keys(scope, spec)]
     if problems:
         raise InputError(*problems)
 
 
-def _misused_keys(scope: "Scope", spec: CurveSpec) -> Iterator[tuple[str, str]]:
+def _misused_keys(scope: Scope, spec: CurveSpec) -> Iterator[tuple[str, str]]:
     lengths = [len(value) for _, value in spec if isinstance(value, list)]
     if lengths and (lengths[0] != lengths[1] or not lengths[0]):
         if spec.dist == PIECEWISE:
@@ -241,15 +240,14 @@ def _misused_keys(scope: "Scope", spec: CurveSpec) -> Iterator[tuple[str, str]]:
         else:
             counts = f"There are {lengths[0]} times and {lengths[1]} values."
             yield "/survival", f"{counts} Give one value for each time."
-    model = scope.namespace.spec
-    if spec.clock and not hasattr(model, "clock"):
+    if spec.clock and not scope.model.type.is_continuous:
         yield (
             "/clock",
             "Only individual-level models and rows of rates have a clock. Remove this key.",
         )
-    if spec.min_hazard is not None and not model.cycles:
+    if spec.min_hazard is not None and not scope.model.type.has_states:
         yield "/min_hazard", "This works cycle by cycle, and a tree has no cycles. Remove this key."
-    if spec.dist == "fixed" and spec.hazard_ratio != 1:
+    if spec.dist == "fixed" and spec.hazard_ratio.written != 1:
         yield "/hazard_ratio", "A fixed time has no hazard to scale. Change 'time' instead."
 
 

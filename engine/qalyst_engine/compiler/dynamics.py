@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 from qalyst_engine.compiler.payoffs import Payoff
 from qalyst_engine.compiler.rows import Row
@@ -10,6 +10,8 @@ from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.curves.curve import Curve
 from qalyst_engine.errors import nearest, pointer, quoted
 from qalyst_engine.formulas.graph import Node
+from qalyst_engine.model.resolved.movement import Movement, Transitions
+from qalyst_engine.model.schema.curve_specs import CurveOrName
 
 
 @dataclass(frozen=True)
@@ -37,35 +39,19 @@ class Dynamics:
         return [state for row in self.rows[:1] for state, _ in row.cells]
 
     @property
+    def at_risk(self) -> Sequence[Node]:
+        """The starting shares of those whom its curves describe."""
+        return [node for row in self.rows[:1] for _, node in row.cells]
+
+    def title_of(self, label: str, states: Sequence[str]) -> str:
+        """What a reader calls one of its curves."""
+        return label
+
+    @property
     def nodes(self) -> list[Node]:
         """The formulas that decide who is where."""
         cells = [node for row in self.rows for _, node in row.cells]
         return cells + [node for curve in self.curves.values() for node in curve.nodes]
-
-
-@dataclass(frozen=True)
-class ModelType:
-    payoffs_may_vary: int
-    read: Callable[[Scope, Sequence[Payoff], Mapping[str, float]], Dynamics]
-    """Takes a strategy's scope and payoffs, and each leaf's value in the base case."""
-
-
-def by_state(scope: Scope, section: str) -> Iterator[tuple[int, Any, str]]:
-    """Each state's entry in a section and its place; a strategy's entries replace the model's."""
-    namespace = scope.namespace
-    assert scope.strategy is not None
-    entries = {}
-    for owner, place in (
-        (namespace.spec, pointer(section)),
-        (namespace.strategies[scope.strategy], pointer("strategies", scope.strategy, section)),
-    ):
-        for name, entry in getattr(owner, section, {}).items():
-            entries[name] = entry, place + pointer(name)
-    for name, (entry, place) in sorted(entries.items()):
-        with scope.collector.collecting():
-            state = namespace.state(name, place)
-        if name in namespace.states:
-            yield state, entry, place
 
 
 def first_reached(starts: Iterable[int], links: Iterable[tuple[int, int]]) -> dict[int, int]:
@@ -83,18 +69,38 @@ def first_reached(starts: Iterable[int], links: Iterable[tuple[int, int]]) -> di
     return moves
 
 
+BindDynamics = Callable[[Scope, Sequence[Payoff], Mapping[str, float]], Dynamics]
+"""Takes a cohort's scope and payoffs, and each leaf's value in the base case."""
+
+Entry = TypeVar("Entry", bound=Transitions | CurveOrName)
+
+
+def movement_of(scope: Scope) -> Movement:
+    assert scope.strategy is not None
+    return scope.model.strategies[scope.strategy].movement
+
+
+def by_state(scope: Scope, entries: Mapping[str, Entry]) -> Iterator[tuple[int, Entry]]:
+    """Each entry with its state's position. Those for unknown states are reported."""
+    states = scope.model.states
+    for name, entry in sorted(entries.items()):
+        with scope.collector.collecting():
+            states.position(name, entry.place)
+        if name in states.positions:
+            yield states.positions[name], entry
+
+
 def require_entries(scope: Scope, section: str, states: Iterable[str], advice: str) -> None:
     """Report each state without an entry, unless its entry is there and already has an error."""
-    namespace = scope.namespace
     assert scope.strategy is not None
-    strategy = namespace.strategies[scope.strategy]
-    given = {*getattr(namespace.spec, section), *getattr(strategy, section, ())}
+    strategies = scope.model.strategies
+    strategy, given = strategies[scope.strategy], getattr(movement_of(scope), section).keys()
     missing = [name for name in states if name not in given]
-    misspelt = {nearest(name, missing) for name in given - namespace.states.keys()}
+    misspelt = {nearest(name, missing) for name in given - scope.model.states.positions.keys()}
     for name in missing:
-        own_place = pointer("strategies", scope.strategy, section, name)
+        own_place = strategy.place + pointer(section, name)
         if name not in misspelt and own_place not in scope.collector.set_aside:
-            elsewhere = any(name in getattr(each, section, ()) for each in namespace.strategies)
+            elsewhere = any(name in getattr(each.own, section) for each in strategies)
             whose = f" under strategy {quoted(strategy.name)}" if elsewhere else ""
             message = f"The state {quoted(name)} has no entry in '{section}'{whose}. {advice}"
             scope.collector.error(pointer(section, name), message)

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qalyst_engine.compiler.namespace import Definition
 from qalyst_engine.distributions.scalars import (
     FAMILIES,
     LEVEL,
@@ -27,9 +26,11 @@ from qalyst_engine.distributions.sources import (
     Supplied,
 )
 from qalyst_engine.errors import InputError, listed, pointer, quoted
+from qalyst_engine.formulas.formula import Formula
 from qalyst_engine.formulas.graph import PATIENT
 from qalyst_engine.model.collector import ProblemCollector, Reported
 from qalyst_engine.model.reading import require_distinct
+from qalyst_engine.model.resolved.definitions import Definition
 from qalyst_engine.model.schema.parameter_specs import (
     DirichletSpec,
     DrawsSpec,
@@ -78,8 +79,7 @@ class Sampled(NamedTuple):
 @dataclass(frozen=True)
 class ParameterReader:
     definition: Definition
-    number: Callable[[float | str, str], float]
-    """The value of a formula at a place."""
+    number: Callable[[Formula], float]
     collector: ProblemCollector
 
     def fixed(self, value: float, overridden: Definition | None = None) -> Input:
@@ -114,16 +114,16 @@ class ParameterReader:
                 "Check their scale: 'meanlog' and 'sdlog', for instance, are logarithms.",
             ) from None
 
-    def _numbers(self, given: Any, *steps: str | int) -> Any:
+    def _numbers(self, given: Any) -> Any:
         """The same lists and objects with numbers for formulas, once all have been checked."""
         if given is None:
             return None
-        if isinstance(given, float | str):
-            return self.number(given, self.definition.place + pointer(*steps))
+        if isinstance(given, Formula):
+            return self.number(given)
         found = {}
         for step, member in given.items() if isinstance(given, dict) else enumerate(given):
             with self.collector.collecting():
-                found[step] = self._numbers(member, *steps, step)
+                found[step] = self._numbers(member)
         if len(found) < len(given):
             raise Reported
         return found if isinstance(given, dict) else list(found.values())
@@ -131,7 +131,7 @@ class ParameterReader:
     def _range(self, spec: FixedSpec | SampledSpec) -> Interval | None:
         if spec.range is None:
             return None
-        low, high = self._numbers(spec.range, "range")
+        low, high = self._numbers(spec.range)
         if low > high:
             message = f"Give the range as [low, high]; {low:g} is above {high:g}."
             raise InputError.at(self.definition.place + "/range", message)
@@ -160,13 +160,12 @@ class ParameterReader:
                 "The base case draws this for each patient, as the PSA does, so 'base' changes no "
                 "result. For one value, make it a parameter.",
             )
-        return default if spec.base is None else float(self._numbers(spec.base, "base"))
+        return default if spec.base is None else float(self._numbers(spec.base))
 
     def _scalar(self, spec: ScalarSpec) -> Sampled:
         ways = FAMILIES[spec.dist]
-        given = {
-            key: value for way in ways for key in way if (value := getattr(spec, key)) is not None
-        }
+        given = spec.arguments
+        level = given.pop("level", None)
         way = next((way for way in ways if set(way) == set(given)), None)
         if way is None:
             choices = "; or ".join(" and ".join(map(quoted, way)) for way in ways)
@@ -175,7 +174,7 @@ class ParameterReader:
                 found += _LOGNORMAL_MIXES.get(frozenset(given), "")
             raise InputError.at(self.definition.place, f"A {spec.dist} takes {choices}. {found}")
         make = ways[way]
-        if (level := getattr(spec, "level", None)) is not None:
+        if level is not None:
             if "ci" not in way:
                 raise Impossible("level", "'level' describes 'ci', and there is none. Remove it.")
             given, way = given | {"level": level}, (*way, "level")
@@ -185,7 +184,7 @@ class ParameterReader:
         words = f"{spec.dist}({', '.join(f'{k}={_shown(v)}' for k, v in arguments.items())})"
         base = arguments.get("median", arguments.get("mean", distribution.mean))
         if spec.truncate and spec.truncate != (None, None):
-            low, high = self._numbers(spec.truncate, "truncate")
+            low, high = self._numbers(spec.truncate)
             bounds = [-math.inf if low is None else low, math.inf if high is None else high]
             distribution = distribution.truncated(*bounds)
             words += f" truncated to {_shown(bounds)}"

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from qalyst_engine.compiler.binder import Binder
 from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.curve_warnings import curve_warnings
 from qalyst_engine.compiler.dynamics import first_reached
@@ -31,7 +32,7 @@ _PROBABILITY_PREFIXES = ("p_", "prob")
 def warn_of_unused(namespace: Namespace, shared: Scope) -> None:
     """Call once the strategies are bound. `shared` has bound the distributions' arguments."""
     used_names = {definition.name for definition in namespace.used}
-    for definition in namespace.definitions():
+    for definition in namespace.model.definitions():
         if len(namespace.collector.warnings) >= MOST_PROBLEMS:
             return
         name = quoted(definition.name)
@@ -40,7 +41,7 @@ def warn_of_unused(namespace: Namespace, shared: Scope) -> None:
             advice = f"Did you mean {quoted(close)}?" if close else "Use it or remove it."
             message = f"{name} is never used, so it changes nothing. {advice}"
         elif definition.owner is None and definition not in namespace.used:
-            setter = _SETTERS.get(namespace.setters.get(definition.name, ""), "strategy")
+            setter = _SETTERS.get(namespace.model.setters.get(definition.name, ""), "strategy")
             message = f"Each {setter} that uses {name} sets its own, so this one changes nothing."
         elif definition.owner and definition.name in shared.bound:
             message = (
@@ -61,22 +62,22 @@ def warn_of_likely_mistakes(
     # This one can reverse the decision, so it goes first.
     first = (Problem(pointer="/effect_direction", message=each) for each in _direction(namespace))
     namespace.collector.warnings = dict.fromkeys(first) | namespace.collector.warnings
-    traits = read_uncertainty(Scope(namespace), PATIENT).inputs
+    traits = read_uncertainty(Binder(namespace), PATIENT).inputs
     typical = base | {name: np.float64(each.base) for name, each in traits.items()}
     for place, message in (
         *_unreachable(namespace, cohorts),
         *_discount_rates(namespace, cohorts, base),
         *_unbounded_probabilities(namespace, cohorts, uncertainty),
         *_effects(namespace, cohorts, base),
-        *timing_warnings(namespace.spec, cohorts, typical),
+        *timing_warnings(namespace.model.timeline, cohorts),
         *curve_warnings(namespace, cohorts, typical),
     ):
         namespace.collector.warn(place, message)
 
 
 def _direction(namespace: Namespace) -> Iterator[str]:
-    spec = namespace.spec
-    labels = [payoff.name for payoff in spec.effects]
+    spec = namespace.model.settings
+    labels = [payoff.name for payoff in namespace.model.payoffs if payoff.kind == "effects"]
     if spec.effect_unit and (
         lower_is_better(spec.effect_unit) or higher_is_better(spec.effect_unit)
     ):
@@ -101,7 +102,7 @@ def _unreachable(namespace: Namespace, cohorts: Sequence[Cohort]) -> Iterator[tu
     for dynamics in {cohort.dynamics for cohort in cohorts}:
         reached.update(first_reached(dynamics.starts, dynamics.links))
         links.update(dynamics.links)
-    for name, state in namespace.states.items():
+    for name, state in namespace.model.states.positions.items():
         if state not in reached:
             message = f"Nobody can reach {quoted(name)}. Is a transition into it missing?"
             yield pointer("states", state), message
@@ -115,9 +116,13 @@ def _unreachable(namespace: Namespace, cohorts: Sequence[Cohort]) -> Iterator[tu
 def _discount_rates(
     namespace: Namespace, cohorts: Sequence[Cohort], base: dict[str, np.float64]
 ) -> Iterator[tuple[str, str]]:
-    cycle = np.arange(1.0, namespace.spec.cycles + 1)
+    cycle = np.arange(1.0, namespace.model.timeline.cycles + 1)
     frame = Frame(
-        {**base, "cycle": cycle, "time": (cycle - 1) * float(namespace.spec.cycle_length)}
+        {
+            **base,
+            "cycle": cycle,
+            "time": (cycle - 1) * float(namespace.model.timeline.cycle_length.years),
+        }
     )
     for rate in (payoff.weighting.rate for cohort in cohorts for payoff in cohort.payoffs):
         with np.errstate(all="ignore"):
@@ -134,8 +139,8 @@ def _unbounded_probabilities(
 ) -> Iterator[tuple[str, str]]:
     rows = [row for dynamics in {cohort.dynamics for cohort in cohorts} for row in dynamics.rows]
     cells = [node for row in rows for _, node in row.cells]
-    for branch in namespace.trees.branches():
-        cells += namespace.formulas.get(branch.place + "/p", {}).values()
+    for branch in namespace.model.trees.branches():
+        cells += namespace.formulas.get(branch.p.place, {}).values()
     probabilities = {node.leaf for node in cells}
     for node in walk(cells):
         if node.operation and node.operation.name in _TAKE_A_PROBABILITY:
@@ -176,7 +181,10 @@ def _effects(
                 "Effects are summed, so these are added to the QALYs. Move them to 'measures'."
             )
             yield payoff.place, message
-    frame, most = Frame(base), _HIGHEST_USUAL_WEIGHT * float(namespace.spec.cycle_length)
+    frame, most = (
+        Frame(base),
+        _HIGHEST_USUAL_WEIGHT * float(namespace.model.timeline.cycle_length.years),
+    )
     for payoff in (each for cohort in cohorts for each in cohort.payoffs if each.name in qalys):
         for _, amount in payoff.stays:
             with np.errstate(all="ignore"):

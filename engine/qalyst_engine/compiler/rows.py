@@ -1,16 +1,16 @@
 """Shares that must sum to 1: transition rows, the starting row, a tree's branches."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from qalyst_engine.compiler.curves import read_rate
-from qalyst_engine.compiler.namespace import REST, Definition
-from qalyst_engine.compiler.scope import Scope, Start
+from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.errors import InputError, listed, pointer, quoted, suggestion
+from qalyst_engine.formulas.formula import Formula
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.graph import (
     DIVIDE,
@@ -23,7 +23,9 @@ from qalyst_engine.formulas.graph import (
     walk,
 )
 from qalyst_engine.model.collector import Reported
-from qalyst_engine.model.schema.model_specs import INITIAL_ADVICE, RatesSpec, RowSpec
+from qalyst_engine.model.resolved.definitions import Definition
+from qalyst_engine.model.resolved.movement import MemberRow, RateRow, ShareRow, StateRow
+from qalyst_engine.model.schema.model_specs import INITIAL_ADVICE
 from qalyst_engine.model.schema.parameter_specs import DirichletSpec, DrawsSpec
 
 Form = Literal["probabilities", "members", "rates", "branches"]
@@ -45,88 +47,73 @@ class Row:
 
     def place_of(self, name: str) -> str:
         """The place of the cell for a state or a branch."""
-        return _place_of(name, self.place, self.form)
+        if self.form == "members":
+            return self.place
+        return self.place + pointer(name) + "/p" * (self.form == "branches")
 
 
 def certain_row(scope: Scope, state: int) -> Row:
     return Row(((state, scope.graph.one),), scope.graph.one)
 
 
-def read_row(
-    scope: Scope, given: RowSpec, place: str, may_vary: int, origin: int | None = None
-) -> Row:
-    if isinstance(given, str):
-        return _row(scope, _member_cells(scope, given, place), None, place, "members")
-    if isinstance(given, RatesSpec):
-        assert origin is not None
-        return _row_of_rates(scope, given, place + "/rates", may_vary, origin)
-    sound = _are_states(scope, given, place)
-    cells, rest = _cells(scope, given, place, may_vary, "probabilities")
+def read_row(scope: Scope, given: MemberRow | ShareRow, may_vary: int) -> Row:
+    place = given.place
+    if isinstance(given, MemberRow):
+        return _row(scope, _member_cells(scope, given.parameter, place), None, place, "members")
+    sound = _are_states(scope, given.cells, place)
+    cells, rest = _cells(scope, given.cells, place, may_vary, "cell")
     if not sound:
         raise Reported
     return _row(scope, cells, rest, place, "probabilities")
 
 
-def read_branches(scope: Scope, given: Mapping[str, float | str], place: str) -> Row:
+def read_branches(scope: Scope, given: Mapping[str, Formula], place: str) -> Row:
     """A node's probabilities, by the branches' positions in `given`."""
     with scope.collector.collecting():
-        cells, rest = _cells(scope, given, place, SAMPLE, "branches")
+        cells, rest = _cells(scope, given, place, SAMPLE, "branch")
         positions = {name: index for index, name in enumerate(given)}
         return _row(scope, cells, rest, place, "branches", positions)
     return certain_row(scope, 0)
 
 
 def _are_states(scope: Scope, names: Iterable[str], place: str) -> bool:
-    unknown = sorted(set(names) - scope.namespace.states.keys())
+    unknown = sorted(set(names) - scope.model.states.positions.keys())
     for name in unknown:
         with scope.collector.collecting():
-            scope.namespace.state(name, place + pointer(name))
+            scope.model.states.position(name, place + pointer(name))
     return not unknown
 
 
 def _cells(
-    scope: Scope, given: Mapping[str, float | str], place: str, may_vary: int, form: Form
+    scope: Scope, given: Mapping[str, Formula], place: str, may_vary: int, noun: str
 ) -> tuple[dict[str, Node], str | None]:
     """Each cell but the one that is 'rest', and that one's name."""
-    rests = [name for name, cell in given.items() if isinstance(cell, str) and cell.strip() == REST]
+    rests = [name for name, cell in given.items() if cell.is_rest]
     cells: dict[str, Node] = {}
     for name, formula in sorted(given.items()):
         with scope.collector.collecting():
             if name not in rests:
-                cells[name] = scope.bind(formula, _place_of(name, place, form), may_vary)
+                cells[name] = scope.bind(formula, may_vary)
     if len(rests) > 1:
-        noun = "branch" if form == "branches" else "cell"
         raise InputError.at(place, f"Only one {noun} can be 'rest', not {listed(sorted(rests))}.")
     if len(cells) + len(rests) < len(given):
         raise Reported
     return cells, rests[0] if rests else None
 
 
-def _place_of(name: str, place: str, form: Form) -> str:
-    if form == "members":
-        return place
-    return place + pointer(name) + "/p" * (form == "branches")
-
-
-def _row_of_rates(scope: Scope, given: RatesSpec, place: str, may_vary: int, origin: int) -> Row:
-    graph, own = scope.graph, scope.namespace.spec.states[origin]
+def read_rates(scope: Scope, given: RateRow, may_vary: int, origin: int) -> Row:
+    graph, place, own = scope.graph, given.place + "/rates", scope.model.states.names[origin]
     sound, rates = _are_states(scope, given.rates, place), {}
     for name, rate in sorted(given.rates.items()):
-        at = place + pointer(name)
         with scope.collector.collecting():
-            if name == own or rate == REST:
-                raise InputError.at(
-                    at, "Those who do not move stay. Give only the rates of leaving."
-                )
-            node = (
-                scope.bind(rate, at)
-                if isinstance(rate, float | str)
-                else read_rate(scope, rate, at)
-            )
-            rates[name] = scope.restricted(node, at, may_vary)
+            if name == own or (isinstance(rate, Formula) and rate.is_rest):
+                message = "Those who do not move stay. Give only the rates of leaving."
+                raise InputError.at(rate.place, message)
+            node = scope.bind(rate) if isinstance(rate, Formula) else read_rate(scope, rate)
+            rates[name] = scope.restricted(node, rate.place, may_vary)
     if not sound or len(rates) < len(given.rates):
         raise Reported
-    length = scope.namespace.reserved["cycle_length"]
+    length = scope.namespace.clocks["cycle_length"]
     hazard = graph.apply(MULTIPLY, graph.sum(rates.values()), length)
     scale = graph.apply(MULTIPLY, graph.apply(_CHANCE_PER_HAZARD, hazard), length)
     cells = {name: graph.apply(MULTIPLY, rate, scale) for name, rate in rates.items()}
@@ -135,31 +122,18 @@ def _row_of_rates(scope: Scope, given: RatesSpec, place: str, may_vary: int, ori
 
 def read_initial(scope: Scope, base: Mapping[str, float]) -> Row:
     """The cohort's starting row. `base` has the value of each leaf in the base case."""
-    namespace, start = scope.namespace, scope.start
-    partitioned = namespace.spec.type == "partitioned_survival"
+    start = scope.start
     with scope.collector.collecting():
-        if start is None and partitioned:
-            return certain_row(scope, 0)
         if start is None:
             whose = f" for {scope.label}" if scope.path or scope.subgroup is not None else ""
             raise InputError.at(
                 "/initial", f"The key 'initial' is missing{whose}. {INITIAL_ADVICE}"
             )
-        row = _starting_row(scope, start, base)
-        first, last = 0, len(namespace.states) - 1
-        if partitioned and any(state not in (first, last) for state, _ in row.cells):
-            ends = " or ".join(quoted(namespace.spec.states[each]) for each in (first, last))
-            message = f"Survival curves run from the first state, so people start in {ends}."
-            raise InputError.at(start.place, message)
-        return row
+        if isinstance(start, StateRow):
+            row = certain_row(scope, scope.model.states.position(start.state, start.place))
+            return replace(row, place=start.place)
+        return _as_shares(scope, read_row(scope, start, SAMPLE), base)
     return certain_row(scope, 0)
-
-
-def _starting_row(scope: Scope, start: Start, base: Mapping[str, float]) -> Row:
-    given, place = start.given, start.place
-    if isinstance(given, str) and (given in scope.namespace.states or not scope.lookup(given)):
-        return certain_row(scope, scope.namespace.state(given, place))
-    return _as_shares(scope, read_row(scope, given, place, SAMPLE), base)
 
 
 def _as_shares(scope: Scope, row: Row, base: Mapping[str, float]) -> Row:
@@ -171,7 +145,7 @@ def _as_shares(scope: Scope, row: Row, base: Mapping[str, float]) -> Row:
         counts = [float(frame(node)) for _, node in row.cells]
     if row.rest is not None or sum(counts) <= 1 or not all(map(float.is_integer, counts)):
         return row
-    states = scope.namespace.spec.states
+    states = scope.model.states.names
     shares = {states[to]: scope.graph.apply(DIVIDE, node, row.total) for to, node in row.cells}
     return _row(scope, shares, None, row.place, row.form)
 
@@ -186,11 +160,11 @@ def _member_cells(scope: Scope, name: str, place: str) -> dict[str, Node]:
             f"A row is {{state: probability}} or the name of a Dirichlet parameter, and "
             f"{quoted(name)} is neither.{suggestion(name, known)}",
         )
-    members = definition.members or []
+    members = sorted(definition.members or [])
     scope.namespace.count_terms(len(members), place)
     key = "alpha" if isinstance(definition.spec, DirichletSpec) else "columns"
     for member in members:
-        scope.namespace.state(member, definition.place + pointer(key, member))
+        scope.model.states.position(member, definition.place + pointer(key, member))
     return {member: scope.graph.leaf(f"{name}.{member}", SAMPLE) for member in members}
 
 
@@ -207,7 +181,7 @@ def _row(
     form: Form,
     positions: Mapping[str, int] | None = None,
 ) -> Row:
-    graph, states = scope.graph, positions or scope.namespace.states
+    graph, states = scope.graph, positions or scope.model.states.positions
     given = [cells[name] for name in sorted(cells)]
     total = graph.sum(given)
     if rest is not None:

@@ -1,18 +1,16 @@
 """The model's names as one cohort sees them, and the graph node that each stands for."""
 
+from abc import ABC, abstractmethod
 from collections import ChainMap
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from qalyst_engine.compiler.binder import FormulaBinder, TermError
-from qalyst_engine.compiler.curves import bind_curve
-from qalyst_engine.compiler.namespace import ROW_TIME, Definition, Namespace
-from qalyst_engine.compiler.tables import bind_table
+from qalyst_engine.compiler.namespace import Namespace
 from qalyst_engine.curves.curve import Curve
 from qalyst_engine.errors import InputError, quoted, suggestion
+from qalyst_engine.formulas.formula import ROW_TIME, Formula
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.graph import (
     CYCLE,
@@ -27,11 +25,10 @@ from qalyst_engine.formulas.graph import (
 from qalyst_engine.formulas.lookups import Table
 from qalyst_engine.formulas.undefined import why_undefined
 from qalyst_engine.model.collector import Reported
-from qalyst_engine.model.resolved.definitions import names_read
-from qalyst_engine.model.resolved.trees import PATH_JOINER
-from qalyst_engine.model.schema.curve_specs import CurveSpec
-from qalyst_engine.model.schema.parameter_specs import FixedSpec, TableSpec
-from qalyst_engine.model.schema.tree_specs import Shares
+from qalyst_engine.model.resolved.branches import PATH_JOINER
+from qalyst_engine.model.resolved.definitions import Definition, names_read
+from qalyst_engine.model.resolved.movement import Start
+from qalyst_engine.model.resolved.resolved_model import Sets
 
 ANYTHING = -1
 _DEPENDENCIES = {
@@ -50,20 +47,6 @@ _WHERE_TO_ADD = {
     "Set it on this path, or give a default in the model's parameters.",
 }
 
-Sets = frozenset[tuple[str, tuple[Definition | None, ...]]]
-"""Each name that a path has set, with the definitions that build on each other, earliest first.
-
-None stands for the value that the name has before the tree.
-"""
-
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """A starting row as it is written."""
-
-    given: Shares
-    place: str
-
 
 class CohortKey(NamedTuple):
     subgroup: int
@@ -76,36 +59,29 @@ def is_set(name: str) -> str:
     return f"{name} is set"
 
 
-class Scope:
+class TermError(Exception):
+    """What is wrong with one term of a formula: a message, its code and its subject."""
+
+
+class Scope(ABC):
+    """Formulas call curves and tables, which hold formulas. `Binder` closes that circle."""
+
     def __init__(
         self,
         namespace: Namespace,
         strategy: int | None = None,
-        varied: Mapping[str, float] | None = None,
         subgroup: int | None = None,
         sets: Sets = frozenset(),
         leaf: int = 0,
     ) -> None:
-        """`varied` holds the base value of each fixed input that is to vary by sample."""
-        self.namespace, self.strategy, self.varied = namespace, strategy, varied or {}
+        self.namespace, self.model = namespace, namespace.model
         self.graph, self.collector = namespace.graph, namespace.collector
-        self.subgroup, self.key = subgroup, CohortKey(subgroup or 0, strategy, leaf)
+        self.strategy, self.subgroup = strategy, subgroup
+        self.key = CohortKey(subgroup or 0, strategy, leaf)
         self.path: tuple[str, ...] = ()
         self.start: Start | None = None
-        self.overrides = {
-            **({} if subgroup is None else namespace.subgroup_overrides[subgroup]),
-            **({} if strategy is None else namespace.overrides[strategy]),
-        }
-        self.definitions = ChainMap(self.overrides, namespace.shared)
-        for name, chain in sets:
-            latest = None
-            for each in chain:
-                if each is None:
-                    latest = self.definitions.get(name)
-                else:
-                    latest = replace(each, inherited=latest) if latest else each
-            assert latest is not None
-            self.overrides[name] = latest
+        self.overrides = self.model.overrides(strategy, subgroup, sets)
+        self.definitions = ChainMap(self.overrides, cast(dict[str, Definition], self.model.shared))
         self.bound: dict[str, Node | Curve | Table | None] = {}
         """None marks a definition that has an error."""
         self.excuses_strategy_names = False
@@ -115,26 +91,45 @@ class Scope:
         """Whose scope it is, for messages."""
         parts = []
         if self.strategy is not None:
-            parts.append(f"strategy {quoted(self.namespace.strategies[self.strategy].name)}")
+            parts.append(f"strategy {quoted(self.model.strategies[self.strategy].name)}")
         if self.subgroup is not None:
-            parts.append(f"subgroup {quoted(self.namespace.spec.subgroups[self.subgroup].name)}")
+            parts.append(f"subgroup {quoted(self.model.subgroups[self.subgroup].name)}")
         if self.path:
             shown = self.path if len(self.path) < 7 else (*self.path[:2], "…", *self.path[-3:])
             parts.append(f"path {PATH_JOINER.join(map(quoted, shown))}")
         return ", ".join(parts)
 
-    def bind(self, formula: float | str, place: str, may_vary: int = ANYTHING) -> Node:
-        if isinstance(formula, str):
-            node = FormulaBinder(self).bind(formula, place)
-        else:
-            self.namespace.count_terms(1, place)
-            node = self.graph.constant(formula)
-        self.namespace.formulas.setdefault(place, {}).setdefault(self.strategy, node)
-        return self.restricted(node, place, may_vary)
+    @abstractmethod
+    def node_of(self, formula: Formula, local: Node | None = None) -> Node:
+        """`local` is what the formula's own local name stands for."""
 
-    def number(self, formula: float | str, place: str) -> float:
-        node = self.bind(formula, place, may_vary=0)
-        frame = Frame({})
+    @abstractmethod
+    def _called(self, definition: Definition) -> Curve | Table: ...
+
+    def bind(self, formula: Formula, may_vary: int = ANYTHING) -> Node:
+        if isinstance(formula.written, str):
+            node = self.node_of(formula)
+        else:
+            self.namespace.count_terms(1, formula.place)
+            node = self.graph.constant(formula.written)
+        self.namespace.formulas.setdefault(formula.place, {}).setdefault(self.strategy, node)
+        return self.restricted(node, formula.place, may_vary)
+
+    def bind_all(self, formulas: Sequence[Formula]) -> tuple[Node, ...]:
+        """The node of each formula, once all of them have been checked."""
+        nodes = []
+        for each in formulas:
+            if isinstance(each.written, str):
+                with self.collector.collecting():
+                    nodes.append(self.bind(each))
+            else:
+                nodes.append(self.graph.constant(each.written))
+        if len(nodes) < len(formulas):
+            raise Reported
+        return tuple(nodes)
+
+    def number(self, formula: Formula) -> float:
+        node, place, frame = self.bind(formula, may_vary=0), formula.place, Frame({})
         with np.errstate(all="ignore"):
             value = float(frame(node))
         if not np.isfinite(value):
@@ -171,9 +166,9 @@ class Scope:
     def _mentions(self, name: str) -> Iterator[str]:
         for definition in _layers(self.definitions[name]):
             own = name if definition.inherited else None
-            for each in names_read(self.namespace, definition):
-                spec = getattr(self.definitions.get(each), "spec", None)
-                if each != own and isinstance(spec, FixedSpec | CurveSpec | TableSpec):
+            for each in names_read(definition.spec, self.model.shared):
+                read = self.definitions.get(each)
+                if each != own and read and (read.formula or read.is_called):
                     yield each
 
     def _report_circle(self, names: list[str]) -> None:
@@ -194,17 +189,15 @@ class Scope:
         )
 
     def _define(self, definition: Definition) -> Node | Curve | Table:
-        if isinstance(definition.spec, CurveSpec):
-            return bind_curve(self, definition.spec, definition.place)
-        if isinstance(definition.spec, TableSpec):
-            return bind_table(self, definition.name, definition.spec, definition.place)
+        if definition.is_called:
+            return self._called(definition)
         if definition.inherited is None:
             return self._parameter(definition)
         name = definition.name
         try:
             # While each layer's formula is bound, the name stands for the layer before it.
             for layer in _layers(definition):
-                node = self._parameter(layer) if isinstance(layer.spec, FixedSpec) else None
+                node = self._parameter(layer) if layer.formula else None
                 self.overrides[name], self.bound[name] = layer, node
         finally:
             self.overrides[name], self.bound[name] = definition, None
@@ -212,15 +205,12 @@ class Scope:
         return node
 
     def _parameter(self, definition: Definition) -> Node:
-        assert isinstance(definition.spec, FixedSpec)
-        node, name = (
-            self.bind(definition.spec.value, definition.formula_place),
-            definition.input_name,
-        )
-        if name not in self.varied:
+        assert definition.formula
+        node, name = self.bind(definition.formula), definition.input_name
+        if name not in self.namespace.varied:
             return node
         given = self.graph.leaf(name, SAMPLE)
-        if node.value == self.varied[name]:
+        if node.value == self.namespace.varied[name]:
             return given
         # Where the input is not set, its formula still follows the other varied inputs.
         return self.graph.choose(self.graph.leaf(is_set(name), SAMPLE), given, node)
@@ -238,7 +228,7 @@ class Scope:
 
     def defined_elsewhere(self, name: str) -> str | None:
         """Why a name that other scopes define has no value in this one."""
-        if (setters := self.namespace.setters.get(name)) is None:
+        if (setters := self.model.setters.get(name)) is None:
             return None
         if self.excuses_strategy_names:
             raise Reported
@@ -248,22 +238,22 @@ class Scope:
 
     def occupancy(self, state: str, strategy: str | None = None) -> Node:
         """The share in a state or a group, in this scope's cohort or under a named strategy."""
-        namespace, key = self.namespace, self.key
-        if not namespace.states:
+        model, key = self.model, self.key
+        if not model.type.has_states:
             raise TermError("A plain tree has no states, so it has no occupancy().")
-        strategies = [each.name for each in namespace.strategies]
-        states = [*namespace.states, *namespace.state_groups]
+        strategies = [each.name for each in model.strategies]
+        states = [*model.states.names, *model.states.groups]
         for name, known in ((state, states), (strategy, strategies)):
             if name is not None and name not in known:
                 raise TermError(f"{quoted(name)} is not known.{suggestion(name, known)}")
         if strategy is not None:
-            if any(namespace.trees.roots):
+            if any(model.trees.roots):
                 raise TermError(
                     "In a model with a tree, occupancy() reads only the leaf's own people. "
                     "Leave out the strategy."
                 )
             key = key._replace(strategy=strategies.index(strategy))
-        members = namespace.states_in(state, "")
+        members = model.states.within(state)
         return self.graph.sum(self.graph.leaf((key, each), OCCUPANCY) for each in members)
 
 

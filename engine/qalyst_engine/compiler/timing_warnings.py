@@ -6,32 +6,23 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from qalyst_engine.compiler.cohorts import Cohort
-from qalyst_engine.errors import pointer, quoted
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.functions import COMPARISONS
 from qalyst_engine.formulas.graph import CLOCK, CYCLE, STATE_TIME, Node, Value, walk
-from qalyst_engine.model.schema.model_specs import ModelSpec
-from qalyst_engine.model_types.markov.chain import Chain
+from qalyst_engine.model.resolved.timeline import Timeline
 from qalyst_engine.records import Floats
 
 _LONGEST_USUAL_YEARS = 150
-_CYCLES_TRIED = 12
-_UNNOTICED = 1e-6
 
 
-def timing_warnings(
-    spec: ModelSpec, cohorts: Sequence[Cohort], base: Mapping[str, Value]
-) -> Iterator[tuple[str, str]]:
+def timing_warnings(timeline: Timeline, cohorts: Sequence[Cohort]) -> Iterator[tuple[str, str]]:
     """Each warning's place and message."""
-    years = float(spec.cycles * spec.cycle_length)
-    if spec.cycle_length > 1 and years > _LONGEST_USUAL_YEARS:
+    years = float(timeline.horizon)
+    if timeline.cycle_length.years > 1 and years > _LONGEST_USUAL_YEARS:
         message = "A plain number is years; for months, write text such as '3 months'."
         yield "/cycle_length", f"The horizon is {years:,.0f} years. {message}"
     for cohort in {cohort.payoffs: cohort for cohort in cohorts}.values():
         yield from _payoff_warnings(cohort)
-    for name, limit in getattr(spec, "state_time_limit", {}).items():
-        if limit <= spec.cycles and (cut := _cut_tunnel(spec, cohorts, base, name, limit)):
-            yield pointer("state_time_limit", name), cut
 
 
 def spread_cycles(cycles: int, most: int) -> Floats:
@@ -40,10 +31,10 @@ def spread_cycles(cycles: int, most: int) -> Floats:
 
 
 def clock_frame(
-    spec: ModelSpec, base: Mapping[str, Value], cycles: Floats, state_times: Floats, side: int
+    timeline: Timeline, base: Mapping[str, Value], cycles: Floats, state_times: Floats, side: int
 ) -> Frame:
     """The base case in some cycles (rows) and state times (columns), with states half full."""
-    cycle, length = cycles[:, None], float(spec.cycle_length)
+    cycle, length = cycles[:, None], float(timeline.cycle_length.years)
     clock = {
         "cycle": cycle,
         "time": (cycle - 1) * length,
@@ -72,46 +63,6 @@ def _payoff_warnings(cohort: Cohort) -> Iterator[tuple[str, str]]:
                     "paid in full on entering. For an amount on entry, use 'on_entry'."
                 )
                 yield amount.place, message
-
-
-def _cut_tunnel(
-    spec: ModelSpec, cohorts: Sequence[Cohort], base: Mapping[str, Value], name: str, limit: int
-) -> str | None:
-    """The warning, if the state's row or payoffs still change after its last tunnel state."""
-    state, in_row, in_payoffs = spec.states.index(name), {}, {}
-    for cohort in cohorts:
-        assert isinstance(cohort.dynamics, Chain)
-        cells = dict(cohort.dynamics.transitions[state].cells)
-        if state not in cells:
-            continue  # Nobody stays.
-        in_row.update(
-            {
-                node: f"the chance of moving to {quoted(spec.states[to])}"
-                for to, node in cells.items()
-                if to != state
-            }
-        )
-        for payoff in cohort.payoffs:
-            nodes = [amount.node for paid, amount in payoff.stays if paid == state]
-            nodes += [move.amount.node for move in payoff.moves if move.origin in (state, None)]
-            in_payoffs.update(dict.fromkeys(nodes, f"the payoff {quoted(payoff.name)}"))
-    cycles = spread_cycles(spec.cycles, _CYCLES_TRIED)
-    for subjects, last in ((in_row, spec.cycles), (in_payoffs, spec.cycles + 1)):
-        later = np.arange(limit, last + 1.0)
-        for node in (each for each in subjects if each.varies & STATE_TIME):
-            with np.errstate(all="ignore"):
-                values = clock_frame(spec, base, cycles, later, 0)(node)
-                changes = np.nan_to_num(np.abs(values - values[:, :1]))
-            if (changes > _UNNOTICED * np.abs(values[:, :1]) + 1e-12).any():
-                at = int(changes.max(axis=0).argmax())
-                before, after = values[changes[:, at].argmax(), [0, at]]
-                return (
-                    f"Those who stay longer keep state_time {limit} for ever, but {subjects[node]} "
-                    f"still changes after that: it is held at {before:.4g}, and would be "
-                    f"{after:.4g} at state_time {limit + at}, which never comes. Raise the limit, "
-                    "or remove it for the exact answer."
-                )
-    return None
 
 
 def _tells_apart(node: Node, leaf: str, varies: int, first: int) -> Iterator[bool]:

@@ -3,27 +3,25 @@
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 
-from qalyst_engine.compiler.dynamics import Dynamics, ModelType
-from qalyst_engine.compiler.namespace import Definition, Namespace
-from qalyst_engine.compiler.payoffs import KINDS, Amount
+from qalyst_engine.compiler.binder import Binder
+from qalyst_engine.compiler.namespace import Namespace
+from qalyst_engine.compiler.payoffs import Amount
 from qalyst_engine.compiler.rows import Row, read_branches
-from qalyst_engine.compiler.scope import Scope, Sets
-from qalyst_engine.errors import InputError, pointer, quoted, suggestion
+from qalyst_engine.compiler.scope import Scope
+from qalyst_engine.errors import InputError, quoted, suggestion
+from qalyst_engine.formulas.formula import Formula
 from qalyst_engine.formulas.graph import SAMPLE, Node
 from qalyst_engine.model.resolved.paths import Position, Unfolded
-from qalyst_engine.model.schema.parameter_specs import FixedSpec
-from qalyst_engine.model.schema.tree_specs import BranchSpec
+from qalyst_engine.model.resolved.resolved_model import Sets
+from qalyst_engine.model.resolved.timeline import KINDS
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Branch:
     name: str
     place: str
-    spec: BranchSpec
     order: int
     """Its position in its node as written."""
-    overrides: Mapping[str, Definition]
-    """What replaces the model's own names in `pay`."""
     p: Node
     pay: tuple[tuple[int, Amount], ...]
     """By the payoff's position."""
@@ -38,8 +36,6 @@ class TreeNode:
     place: str
     label: str
     """Whose node it is, and the first path to it, for messages."""
-    overrides: Mapping[str, Definition]
-    """What replaces the model's own names in each `p`."""
     branches: tuple[Branch, ...]
     """In name order."""
     row: Row
@@ -49,16 +45,12 @@ Tree = tuple[TreeNode, ...]
 """The root first, and parents before children. Several branches may lead to one node."""
 
 
-PLAIN_TREE = ModelType(SAMPLE, lambda *_: Dynamics())
-
-
 class TreeBinder:
-    def __init__(self, namespace: Namespace, varied: Mapping[str, float]) -> None:
-        self._namespace, self._varied = namespace, varied
+    def __init__(self, namespace: Namespace) -> None:
+        self._namespace = namespace
         self._payoffs: dict[str, list[int]] = {}
-        names = (each.name for kind in KINDS for each in getattr(namespace.spec, kind))
-        for index, name in enumerate(names):
-            self._payoffs.setdefault(name, []).append(index)
+        for index, payoff in enumerate(namespace.model.payoffs):
+            self._payoffs.setdefault(payoff.name, []).append(index)
         self._nodes: dict[Hashable, TreeNode] = {}
 
     def bind(self, unfolded: Unfolded, strategy: int, subgroup: int | None) -> Tree:
@@ -68,7 +60,7 @@ class TreeBinder:
 
         def scope_at(sets: Sets, path: tuple[str, ...]) -> Scope:
             if sets not in scopes:
-                scopes[sets] = Scope(self._namespace, strategy, self._varied, subgroup, sets)
+                scopes[sets] = Binder(self._namespace, strategy, subgroup, sets)
             scopes[sets].path = path
             return scopes[sets]
 
@@ -83,42 +75,37 @@ class TreeBinder:
         return tuple(tree)
 
     def _own_values(self, subgroup: int | None, names: frozenset[str]) -> Iterator[Hashable]:
-        own = {} if subgroup is None else self._namespace.subgroup_overrides[subgroup]
+        own = self._namespace.model.overrides(None, subgroup)
         for name in sorted(names & own.keys()):
-            definition = own[name]
-            assert isinstance(definition.spec, FixedSpec)
-            varies = definition.input_name in self._varied
-            yield definition if varies else (name, definition.spec.value)
+            formula, varies = own[name].formula, own[name].input_name in self._namespace.varied
+            yield own[name] if varies or not formula else (name, formula.written)
 
     def _node(
         self, position: Position, scope_at: Callable[[Sets, tuple[str, ...]], Scope]
     ) -> TreeNode:
         path = position.arrival.path
         scope = scope_at(position.arrival.sets, path)
-        label, overrides = scope.label, scope.overrides
-        given = {edge.written.name: edge.written.spec.p for edge in position.edges}
+        label = scope.label
+        given = {edge.written.name: edge.written.p for edge in position.edges}
         row = read_branches(scope, given, position.place)
         chances = dict(row.cells)
         branches = []
         for index, (written, sets, then, leaf) in enumerate(position.edges):
             own = scope_at(sets, (*path, written.name))
-            pay = tuple(self._payments(own, written.spec.pay, written.place + "/pay"))
+            pay = tuple(self._payments(own, written.pay))
             chance = chances.get(index, scope.graph.zero)
-            name, place, spec, order = written.name, written.place, written.spec, written.order
             branches.append(
-                Branch(name, place, spec, order, own.overrides, chance, pay, then, leaf)
+                Branch(written.name, written.place, written.order, chance, pay, then, leaf)
             )
-        return TreeNode(position.place, label, overrides, tuple(branches), row)
+        return TreeNode(position.place, label, tuple(branches), row)
 
-    def _payments(
-        self, scope: Scope, given: Mapping[str, float | str], place: str
-    ) -> Iterator[tuple[int, Amount]]:
+    def _payments(self, scope: Scope, given: Mapping[str, Formula]) -> Iterator[tuple[int, Amount]]:
         for name, formula in sorted(given.items()):
-            at, payoff = place + pointer(name), None
+            at, payoff = formula.place, None
             with scope.collector.collecting():
                 payoff = self._payoff(name, at)
             with scope.collector.collecting():
-                amount = Amount(scope.bind(formula, at, SAMPLE), at)
+                amount = Amount(scope.bind(formula, SAMPLE), at)
                 if payoff is not None:
                     yield payoff, amount
 

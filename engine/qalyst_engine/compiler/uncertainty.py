@@ -8,11 +8,11 @@ import numpy as np
 import scipy
 
 from qalyst_engine.compiler.inputs import Input, ParameterReader, is_positive_semi_definite
-from qalyst_engine.compiler.namespace import Definition
 from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.distributions.sources import Copula, Independent, Source, Supplied
 from qalyst_engine.errors import InputError, listed, pointer, quoted, suggestion
 from qalyst_engine.model.collector import Reported
+from qalyst_engine.model.resolved.definitions import Definition
 from qalyst_engine.model.schema.parameter_specs import DistributionSpec, MvnormalSpec, ScalarSpec
 
 
@@ -32,7 +32,7 @@ def read_uncertainty(scope: Scope, varies: int) -> Uncertainty:
     namespace, collector = scope.namespace, scope.collector
     definitions = {
         name: definition
-        for name, definition in namespace.shared.items()
+        for name, definition in sorted(scope.model.shared.items())
         if isinstance(definition.spec, DistributionSpec) and definition.varies == varies
     }
     columns = sum(len(definition.members or "1") for definition in definitions.values())
@@ -67,7 +67,7 @@ def _correlations(
 ) -> dict[tuple[str, str], float]:
     """The normal correlation of each pair, for pairs among `definitions`."""
     pairs: dict[tuple[str, str], float] = {}
-    for index, correlation in enumerate(scope.namespace.spec.correlations):
+    for index, correlation in enumerate(scope.model.settings.correlations):
         place = pointer("correlations", index, "between")
         with scope.collector.collecting():
             first, second = (

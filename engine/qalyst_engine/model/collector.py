@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from qalyst_engine.errors import MOST_PROBLEMS, InputError, LimitError, Problem
+from qalyst_engine.errors import MOST_PROBLEMS, Code, InputError, LimitError, Problem
 
 
 class Reported(Exception):
@@ -31,17 +31,21 @@ class ProblemCollector:
                     place = sent + place.removeprefix(meant)
             if len(self.errors) >= MOST_PROBLEMS:
                 self.raise_errors()
-            self.errors[Problem(pointer=place, message=problem.message)] = None
+            self.errors[problem.moved(place)] = None
 
     def is_set_aside(self, place: str) -> bool:
         return any(_within(place, outer) for outer in self.set_aside)
 
-    def error(self, place: str, message: str) -> None:
-        self.add(Problem(pointer=place, message=message))
+    def error(
+        self, place: str, message: str, code: Code = "other", subject: str | None = None
+    ) -> None:
+        self.add(Problem.at(place, message, code, subject))
 
-    def warn(self, place: str, message: str) -> None:
+    def warn(
+        self, place: str, message: str, code: Code = "other", subject: str | None = None
+    ) -> None:
         if len(self.warnings) < MOST_PROBLEMS:
-            self.warnings[Problem(pointer=place, message=message)] = None
+            self.warnings[Problem.at(place, message, code, subject)] = None
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

@@ -4,6 +4,8 @@ import copy
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
+from qalyst_engine.errors import steps_of
+
 
 def _refuse(*_: object, **__: object) -> NoReturn:
     raise TypeError(
@@ -12,14 +14,14 @@ def _refuse(*_: object, **__: object) -> NoReturn:
     )
 
 
-class _ReadOnlyDict(dict[str, Any]):
+class ReadOnlyDict(dict[str, Any]):
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)  # So that copies are ordinary, and can be edited.
 
 
-class _ReadOnlyList(list[Any]):
+class ReadOnlyList(list[Any]):
     __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
     append = clear = extend = insert = pop = remove = reverse = sort = _refuse
 
@@ -30,9 +32,9 @@ class _ReadOnlyList(list[Any]):
 def read_only(value: Any) -> Any:
     """A copy of parsed JSON that refuses to be edited, but is otherwise dicts and lists."""
     if isinstance(value, dict):
-        return _ReadOnlyDict({key: read_only(member) for key, member in value.items()})
+        return ReadOnlyDict({key: read_only(member) for key, member in value.items()})
     if isinstance(value, list):
-        return _ReadOnlyList(
+        return ReadOnlyList(
             [each if isinstance(each, float) else read_only(each) for each in value]
         )
     return value
@@ -42,7 +44,7 @@ def with_formulas(document: Mapping[str, Any], values: Mapping[str, float]) -> d
     """A copy with a number at each of these JSON Pointers."""
     changed = copy.deepcopy(dict(document))
     for place, value in values.items():
-        *steps, last = (step.replace("~1", "/").replace("~0", "~") for step in place.split("/")[1:])
+        *steps, last = steps_of(place)
         holder: Any = changed
         for step in steps:
             holder = holder[int(step) if isinstance(holder, list) else step]

@@ -1,10 +1,12 @@
 """Better messages for mistakes that come from another tool, or another type of model."""
 
 import re
+from collections.abc import Mapping
 
 from qalyst_engine.errors import pointer, quoted
 from qalyst_engine.json_input import SchemaProblem
-from qalyst_engine.model.schema.model_specs import SPECS
+from qalyst_engine.model.schema.model_specs import RatesSpec
+from qalyst_engine.records import Spec
 
 _OVERRIDE = r"(/(strategies|subgroups)/\d+/parameters|.*tree.*/set)/[^/]*"
 _NODE = r"(/strategies/\d+)?/tree|/subtrees/[^/]*"
@@ -20,43 +22,43 @@ _NOT_A_PROBABILITY = (
     "This must be a number or a formula. Give a distribution a name in 'parameters', and use "
     'that. A curve goes in a row of rates: {"rates": {to: {"curve": …, "clock": "forward"}}}.'
 )
-# A place, the start of the general message, and what to say instead.
+# A place, the general problem's code and subject, and what to say instead.
 _HINTS = (
     (
         r"/(parameters|characteristics)/[^/]*/(se|SE|stderr|std_error|standard_error)",
-        "",
+        None,
         "Give the standard error as 'sd': it is the spread of the parameter's distribution.",
     ),
     (
         _OVERRIDE + "/dist",
-        "",
+        None,
         "A distribution is drawn once for everyone. Give it a name in the model's "
         "'parameters', and use that name here.",
     ),
     (
         _ROW + "/rates/dist",
-        "The key 'dist' is missing",
+        ("missing_key", "dist"),
         "Rows of rates are for Markov models only. Give each move a curve, such as "
         '{"dist": "exponential", "rate": 0.1}.',
     ),
     (
         _ROW + "/rates/[^/]*/dist",
-        "'dist' is not a known key",
+        ("unknown_key", "dist"),
         'Put the curve under "curve", as in {"curve": {"dist": …}, "clock": "forward"}.',
     ),
     (
         rf"{_NODE}|{_BRANCH}/then",
-        "This must be text",
+        ("wrong_type", "string"),
         'A node is an object, {"branch name": {"p": …}}, or the name of a subtree.',
     ),
     (
         r"/discount",
-        "This must be an object",
+        ("wrong_type", "object"),
         'Give a rate for each, as in {"costs": 0.035, "effects": 0.035}.',
     ),
     (
         r"(/strategies/\d+)?/(survival|transitions/[^/]*)/[^/]*",
-        "This must be text",
+        ("wrong_type", "string"),
         'This must be a curve, such as {"dist": "exponential", "rate": 0.1}, or its name. '
         "A state that nobody leaves needs no entry.",
     ),
@@ -189,8 +191,10 @@ _KEYS = (
 )
 
 
-def reworded(problems: list[SchemaProblem], kind: str) -> list[SchemaProblem]:
-    problems = [_reworded(problem, kind) for problem in problems]
+def reworded(
+    problems: list[SchemaProblem], kind: str, specs: Mapping[str, type[Spec]]
+) -> list[SchemaProblem]:
+    problems = [_reworded(problem, kind, specs) for problem in problems]
     if (untyped := next(filter(_is_untyped_tree, problems), None)) is not None:
         advice = """For a tree with no states, add "type": "tree"."""
         return [untyped._replace(message=f"{untyped.message} {advice}")]
@@ -215,40 +219,44 @@ def _is_untyped_tree(problem: SchemaProblem) -> bool:
     return "tree" in problem.parent or "subtrees" in problem.parent
 
 
-def _reworded(problem: SchemaProblem, kind: str) -> SchemaProblem:
-    if problem.unknown_key and len(problem.path) == 1:
+def _reworded(problem: SchemaProblem, kind: str, specs: Mapping[str, type[Spec]]) -> SchemaProblem:
+    is_unknown = problem.code == "unknown_key"
+    if is_unknown and len(problem.path) == 1:
         key = str(problem.path[0])
-        if owners := [name for name, spec in SPECS.items() if key in spec.fields_by_key()]:
+        if owners := [name for name, spec in specs.items() if key in spec.fields_by_key()]:
             message = (
                 f"{quoted(key)} belongs to a model of type {' or '.join(owners)}, and this one's "
                 f"is {kind}. Remove the key, or set 'type'."
             )
             return problem._replace(message=message, meant=None)
     place, last = pointer(*problem.path[:-1]), str(problem.path[-1] if problem.path else "")
-    if problem.unknown_key and last in _BRANCH_KEYS and re.fullmatch(_BRANCH, place):
+    if is_unknown and last in _BRANCH_KEYS and re.fullmatch(_BRANCH, place):
         meant = _BRANCH_KEYS[last]
         advice = (
             'Write "pay": {payoff name: amount}.' if meant == "pay" else f"Did you mean '{meant}'?"
         )
         message = f"{quoted(last)} is not a known key here. {advice}"
         return problem._replace(message=message, meant=None if meant == "pay" else meant)
-    if kind == "markov" and re.fullmatch(_ROW, place) and isinstance(problem.parent, dict):
-        if problem.unknown_key:
-            return problem._replace(message=_RATES_ALONE, meant=None)
-        if isinstance(cell := problem.parent.get(last), dict) and cell.keys() & {"dist", "curve"}:
+    if problem.spec is RatesSpec:
+        return problem._replace(message=_RATES_ALONE, meant=None)
+    if problem.code == "bad_value" and re.fullmatch(_ROW, place):
+        cell = problem.parent.get(last)
+        if isinstance(cell, dict) and cell.keys() & {"dist", "curve"}:
             return problem._replace(message=_NOT_A_PROBABILITY)
     if isinstance(problem.parent, dict) and (hint := _look_alike_hint(problem)):
         return problem._replace(message=hint, meant=None)
-    for pattern, start, message in _HINTS:
-        if problem.message.startswith(start) and re.fullmatch(pattern, pointer(*problem.path)):
-            return problem._replace(message=message, unknown_key=False, meant=None)
+    for pattern, general, message in _HINTS:
+        if general in (None, (problem.code, problem.subject)) and re.fullmatch(
+            pattern, pointer(*problem.path)
+        ):
+            return problem._replace(message=message, code="misplaced", meant=None)
     return problem
 
 
 def _look_alike_hint(problem: SchemaProblem) -> str | None:
     place, key = pointer(*problem.path[:-1]), str(problem.path[-1])
     dist = str(problem.parent.get("dist", "curve" * ("curve" in problem.parent)))
-    if problem.unknown_key:
+    if problem.code == "unknown_key":
         for *patterns, hint in _KEYS:
             if all(map(_matches, patterns, (place, dist, key))):
                 return f"{quoted(key)} is not a known key here. {hint.replace('{key}', key)}"

@@ -1,7 +1,7 @@
 """From parsed JSON to a model spec, setting faulty parts aside so that the rest is checked too."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qalyst_engine.errors import InputError, pointer, quoted, suggestion
@@ -9,12 +9,13 @@ from qalyst_engine.json_input import Path, SchemaProblem, check_spec
 from qalyst_engine.limits import Limits
 from qalyst_engine.model.collector import ProblemCollector
 from qalyst_engine.model.hints import reworded
-from qalyst_engine.model.schema.model_specs import SPECS, ModelSpec
+from qalyst_engine.model.schema.marks import ByName, Holds
+from qalyst_engine.model.schema.model_specs import ModelSpec
+from qalyst_engine.model.schema.parts import located
+from qalyst_engine.model.schema.slots import Slot, fields_of
 
-_NAMED_SECTIONS = ("parameters", "tables", "curves", "characteristics")
 _ROW_SECTIONS = ("transitions", "survival")
-_PAYOFF_SECTIONS = ("costs", "effects", "measures")
-_ESSENTIAL = ("states", "strategies", "subgroups", "subtrees", *_NAMED_SECTIONS)
+_ESSENTIAL = ("states", "strategies", "subgroups", "subtrees")
 _UNREADABLE = "?"
 """A formula that fails, in silence where it has been set aside, so that nothing rests on it."""
 _STAND_INS: dict[str | int, Any] = {
@@ -29,37 +30,45 @@ _STAND_INS: dict[str | int, Any] = {
 }
 
 
-def read_model_spec(data: Any, collector: ProblemCollector, limits: Limits) -> ModelSpec:
-    """The spec; with errors in `collector`, it is fit only for finding more of them."""
+def type_of_document(data: Any) -> Any:
+    return data.get("type", "markov") if isinstance(data, dict) else None
+
+
+def read_model_spec(
+    data: Any, specs: Mapping[str, type[ModelSpec]], collector: ProblemCollector, limits: Limits
+) -> ModelSpec:
+    """With errors in `collector`, the spec is fit only for finding more of them."""
     if not isinstance(data, dict):
         raise InputError.at("", "A model is a JSON object, {…}. Start from a shipped example.")
-    kind = data.get("type", "markov")
-    if not isinstance(kind, str) or kind not in SPECS:
-        hint = suggestion(str(kind), SPECS)
+    kind = type_of_document(data)
+    if not isinstance(kind, str) or kind not in specs:
+        hint = suggestion(str(kind), specs)
         raise InputError.at("/type", f"{quoted(str(kind))} is not a type of model.{hint}")
     for key in ("states", "strategies", "subgroups", "parameters"):
         if isinstance(data.get(key), list | dict):
             limits.require(f"max_{key}", len(data[key]), key, pointer(key))
-    while isinstance(checked := check_spec(SPECS[kind], data), list):
-        problems = reworded(checked, kind)
+    while isinstance(checked := check_spec(specs[kind], data), list):
+        problems = reworded(checked, kind, specs)
         collector.add(*(problem.with_pointer for problem in problems))
         mended = copy.deepcopy(data)
         if (
-            not all(_set_aside(mended, problem, collector) for problem in problems)
+            not all(_set_aside(mended, specs[kind], problem, collector) for problem in problems)
             or mended == data
         ):
             raise InputError(*collector.errors)
         data = mended
-    limits.require("max_cycles", checked.cycles, "cycles", "/cycles")
-    return checked
+    spec: ModelSpec = located(checked, "", limits)
+    return spec
 
 
-def _set_aside(data: dict[str, Any], problem: SchemaProblem, collector: ProblemCollector) -> bool:
+def _set_aside(
+    data: dict[str, Any], spec: type[ModelSpec], problem: SchemaProblem, collector: ProblemCollector
+) -> bool:
     """Correct or remove what a problem points at. False if the model is nothing without it."""
     path = problem.path
     if collector.is_set_aside(pointer(*path)):
         return True
-    if problem.unknown_key:
+    if problem.code == "unknown_key":
         parent = _holder(data, path)
         value = parent.pop(path[-1], None)
         if problem.meant:
@@ -69,17 +78,20 @@ def _set_aside(data: dict[str, Any], problem: SchemaProblem, collector: ProblemC
     # The sections of a strategy or a subgroup are treated like the model's.
     depth = 2 if path[0] in ("strategies", "subgroups") and path[2:3] not in ((), ("name",)) else 0
     section, has_entry = path[depth], len(path) > depth + 1
+    slot = fields_of(spec).get(str(section), Slot())
+    defines_names = slot.member({}, "")[0] == Holds("parameter", defines=True)
+    lists_payoffs = slot.mark(ByName) == ByName("payoff")
     stand_in: Any
     if section == "tree" or (section == "subtrees" and has_entry):
         path, stand_in = _part_of_tree(path, depth + (section == "subtrees") + 1, collector)
     elif has_entry and section == "state_groups":
         path, stand_in = path[:2], [_UNREADABLE]
-    elif has_entry and section in _NAMED_SECTIONS + _ROW_SECTIONS + _PAYOFF_SECTIONS:
+    elif has_entry and (defines_names or lists_payoffs or section in _ROW_SECTIONS):
         path = path[: depth + 2]
-        stand_in = {"name": pointer(*path)} if section in _PAYOFF_SECTIONS else None
-        if section in _NAMED_SECTIONS:
+        stand_in = {"name": pointer(*path)} if lists_payoffs else None
+        if defines_names:
             collector.unreadable_names.add(str(path[-1]))
-    elif section in _ESSENTIAL:
+    elif defines_names or section in _ESSENTIAL:
         return False
     else:
         path, stand_in = path[: depth + 1], _STAND_INS.get(section)

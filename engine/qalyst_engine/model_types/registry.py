@@ -1,42 +1,49 @@
-"""The simulator for each type of model."""
+"""The types of model. A new one is a folder beside this file, and one entry here."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
+from typing import Any, Union
 
-import numpy as np
+from pydantic import TypeAdapter
 
-from qalyst_engine.compiler.compiled_model import Model
-from qalyst_engine.model_types.individual.simulator import IndividualSimulator
-from qalyst_engine.model_types.markov.chain import Chain
-from qalyst_engine.model_types.markov.chain_stepper import MarkovStepper
-from qalyst_engine.model_types.markov.convolution.choice import suits_convolution
-from qalyst_engine.model_types.markov.convolution.simulator import ConvolutionSimulator
-from qalyst_engine.model_types.markov.kernel.simulator import KernelSimulator
-from qalyst_engine.model_types.markov.layout import Layout
-from qalyst_engine.model_types.partitioned.partition_stepper import PartitionedStepper
-from qalyst_engine.simulators.block import Simulator
-from qalyst_engine.simulators.cohort.simulator import CohortSimulator
+from qalyst_engine.limits import Limits
+from qalyst_engine.model.collector import ProblemCollector
+from qalyst_engine.model.reading import read_model_spec, type_of_document
+from qalyst_engine.model.resolved.resolved_model import ResolvedModel
+from qalyst_engine.model.resolved.resolving import resolve
+from qalyst_engine.model.schema.fields import either
+from qalyst_engine.model.schema.model_specs import ModelSpec
+from qalyst_engine.model.schema.slots import Slot
+from qalyst_engine.model_types.individual.individual_type import INDIVIDUAL
+from qalyst_engine.model_types.markov.markov_type import MARKOV
+from qalyst_engine.model_types.model_type import ModelType
+from qalyst_engine.model_types.partitioned.partitioned_type import PARTITIONED
+from qalyst_engine.model_types.tree.tree_type import TREE
 
-# glibc hands freed memory back to the system, to be faulted in again, until it has seen a large
-# block freed. This untouched one makes it keep a window's worth, which can halve the time.
-np.empty(4_000_000)
-
-
-def _markov_simulator(model: Model) -> Simulator:
-    """Convolution rounds differently from stepping, so only the model may decide between them."""
-    stepping = CohortSimulator(MarkovStepper, model)
-    chains = [each.dynamics for each in stepping.leaders if isinstance(each.dynamics, Chain)]
-    layouts = [Layout(model, chain) for chain in chains]
-    fast = ConvolutionSimulator if suits_convolution(layouts, stepping.plan) else KernelSimulator
-    return fast(stepping, layouts)
-
-
-SIMULATORS: Mapping[str, Callable[[Model], Simulator]] = {
-    "markov": _markov_simulator,
-    "partitioned_survival": partial(CohortSimulator, PartitionedStepper),
-    "individual": IndividualSimulator,
+MODEL_TYPES: Mapping[str, ModelType] = {
+    each.name: each for each in (MARKOV, PARTITIONED, INDIVIDUAL, TREE)
 }
 
 
-def simulator_for(model: Model) -> Simulator:
-    return SIMULATORS[model.spec.type](model)
+def _specs() -> dict[str, type[ModelSpec]]:
+    return {name: each.spec for name, each in MODEL_TYPES.items()}
+
+
+def resolve_document(document: Any, collector: ProblemCollector, limits: Limits) -> ResolvedModel:
+    """With errors in `collector`, the model is fit only for finding more of them."""
+    spec = read_model_spec(document, _specs(), collector, limits)
+    return resolve(spec, MODEL_TYPES[type_of_document(document)], collector, limits)
+
+
+def model_slot() -> Slot:
+    """The slot of a whole document."""
+    return Slot.of(either(type_of_document, _specs()))
+
+
+def model_schema() -> dict[str, Any]:
+    """The format's JSON Schema."""
+    any_type: Any = Union[*_specs().values()]
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "Qalyst model",
+        **TypeAdapter(any_type).json_schema(),
+    }

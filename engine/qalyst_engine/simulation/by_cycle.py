@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qalyst_engine.compiler.cohorts import Cohort
-from qalyst_engine.compiler.compiled_model import Model
-from qalyst_engine.compiler.payoffs import Amount, Kind, Payoff
+from qalyst_engine.compiler.compiled_model import CompiledModel
+from qalyst_engine.compiler.payoffs import Amount, Payoff
+from qalyst_engine.model.resolved.timeline import Kind
 from qalyst_engine.records import Bools, Floats, Record
 from qalyst_engine.simulation.deterministic import base_results, count_points, run_points
 from qalyst_engine.simulation.varying import varying
@@ -50,31 +51,29 @@ class CostsByCycle(NamedTuple):
 
 
 def with_payoffs(
-    model: Model, payoffs: Callable[[Cohort], Iterable[Payoff]], cycles: int | None = None
-) -> Model:
+    model: CompiledModel, payoffs: Callable[[Cohort], Iterable[Payoff]], cycles: int | None = None
+) -> CompiledModel:
     """The model with other payoffs, stopped after `cycles`.
 
     Trees pay by position, so the first payoffs must stand for the model's own.
     """
     cohorts = tuple(replace(each, payoffs=tuple(payoffs(each))) for each in model.cohorts)
-    if cycles is None or cycles >= model.spec.cycles:
-        return replace(model, cohorts=cohorts)
-    return replace(model, cohorts=cohorts, spec=model.spec.model_copy(update={"cycles": cycles}))
+    return replace(model, cohorts=cohorts, cycles=min(cycles or model.cycles, model.cycles))
 
 
-def undiscounted(payoff: Payoff, model: Model) -> Payoff:
+def undiscounted(payoff: Payoff, model: CompiledModel) -> Payoff:
     weighting = replace(payoff.weighting, rate=Amount(model.graph.zero, payoff.place), delay=0.0)
     return replace(payoff, weighting=weighting)
 
 
-def payoffs_by_cycle(model: Model) -> list[StrategyByCycle]:
+def payoffs_by_cycle(model: CompiledModel) -> list[StrategyByCycle]:
     """Each strategy's payoffs in the base case, by cycle and by state."""
     own, states = model.cohorts[0].payoffs, range(len(model.states))
     both = with_payoffs(model, lambda each: (*each.payoffs, *_undiscounted_all(each, model)))
     base = base_results(both, by_cycle=True)
     assert base.result.by_cycle is not None
     cycles = base.result.by_cycle[..., 0].reshape(
-        len(model.strategies), 2, len(own), model.spec.cycles + 1
+        len(model.strategies), 2, len(own), model.cycles + 1
     )
     if base.block.paid is not None:
         cycles[:, 1, :, 0] += base.block.paid[:, : len(own), 0]
@@ -116,7 +115,7 @@ def payoffs_by_cycle(model: Model) -> list[StrategyByCycle]:
     return strategies
 
 
-def _undiscounted_all(cohort: Cohort, model: Model) -> list[Payoff]:
+def _undiscounted_all(cohort: Cohort, model: CompiledModel) -> list[Payoff]:
     return [undiscounted(payoff, model) for payoff in cohort.payoffs]
 
 
@@ -143,17 +142,18 @@ def _part(payoff: Payoff, state: int | None) -> Payoff:
     )
 
 
-def _years_in(state: int, cohort: Cohort, model: Model) -> Payoff:
-    length = Amount(model.graph.constant(float(model.spec.cycle_length)), "/cycle_length")
+def _years_in(state: int, cohort: Cohort, model: CompiledModel) -> Payoff:
+    length = Amount(model.graph.constant(float(model.cycle_length)), "/cycle_length")
     return Payoff("measures", "Years", "/states", cohort.weighting, ((state, length),), (), ())
 
 
 def costs_by_cycle(
-    model: Model, values: Mapping[str, Floats], cycles: int, *, seed: int | None = None
+    model: CompiledModel, values: Mapping[str, Floats], cycles: int, *, seed: int | None = None
 ) -> CostsByCycle:
     """Costs in the first `cycles` cycles, at points that are given as for `evaluate`."""
     varied, columns = varying(model, values)
-    names, own = tuple(each.name for each in model.spec.costs), len(model.cohorts[0].payoffs)
+    names = tuple(each.name for each in model.resolved.payoffs if each.kind == "costs")
+    own = len(model.resolved.payoffs)
 
     def split(cohort: Cohort) -> Iterable[Payoff]:
         payoffs = _undiscounted_all(cohort, varied)

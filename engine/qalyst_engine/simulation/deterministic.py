@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model, total_of
-from qalyst_engine.compiler.payoffs import KINDS
+from qalyst_engine.compiler.compiled_model import CompiledModel, total_of
 from qalyst_engine.errors import InputError, Problem, pointer
+from qalyst_engine.model.resolved.timeline import KINDS
 from qalyst_engine.psa_records import Breakdown, Trace
 from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.means import (
@@ -32,7 +32,7 @@ _IMPOSSIBLE = "No distribution has the arguments that the varied inputs give thi
 class BaseResults:
     """A model's base case. Each part is worked out when it is first asked for."""
 
-    model: Model
+    model: CompiledModel
     block: Block
     result: PopulationResult
 
@@ -68,20 +68,20 @@ class BaseResults:
 
 
 @lru_cache(maxsize=2)  # Loading a model runs its base case, which is often asked for next.
-def unchecked_base_results(model: Model, by_cycle: bool) -> BaseResults:
+def unchecked_base_results(model: CompiledModel, by_cycle: bool) -> BaseResults:
     """Its block's `problems` are all that makes the base case invalid."""
     block = Block(varying(model, {})[1], np.ones(1, dtype=bool), by_cycle=by_cycle)
     return BaseResults(model, block, population_of(model).run(block))
 
 
-def base_results(model: Model, by_cycle: bool = False) -> BaseResults:
+def base_results(model: CompiledModel, by_cycle: bool = False) -> BaseResults:
     results = unchecked_base_results(model, by_cycle)
     if results.block.problems:
         raise InputError(*(found.problem for found in results.block.problems.values()))
     return results
 
 
-def run_base_case(model: Model) -> tuple[Breakdown, Trace]:
+def run_base_case(model: CompiledModel) -> tuple[Breakdown, Trace]:
     results = base_results(model)
     return results.breakdown, results.trace
 
@@ -111,13 +111,13 @@ def count_points(columns: Mapping[str, Floats]) -> int:
 
 
 def run_points(
-    model: Model, columns: Mapping[str, Floats], seed: int | None, by_cycle: bool = False
+    model: CompiledModel, columns: Mapping[str, Floats], seed: int | None, by_cycle: bool = False
 ) -> Iterator[tuple[slice, Block, PopulationResult]]:
     """Runs a model and columns from `varying`, a block at a time."""
     population, points = population_of(model), count_points(columns)
     width = population.width
     if by_cycle:
-        held = len(model.cohorts) * len(model.cohorts[0].payoffs) * (model.spec.cycles + 1)
+        held = len(model.cohorts) * len(model.cohorts[0].payoffs) * (model.cycles + 1)
         width = min(width, math.ceil(_MOST_VALUES_BY_CYCLE / (held + 1)))
     for start in range(0, points, width):
         part = slice(start, min(start + width, points))
@@ -125,7 +125,7 @@ def run_points(
             {name: column[part] for name, column in columns.items()},
             np.ones(part.stop - start, dtype=bool),
             stream=None if seed is None else (seed, start),
-            rescales=model.spec.psa.on_invalid == "rescale",
+            rescales=model.psa.on_invalid == "rescale",
             by_cycle=by_cycle,
         )
         for name in model.columns:
@@ -135,7 +135,7 @@ def run_points(
 
 
 def evaluate(
-    model: Model, values: Mapping[str, Floats], *, seed: int | None = None
+    model: CompiledModel, values: Mapping[str, Floats], *, seed: int | None = None
 ) -> PointResults:
     """Results at many points at once. An input that is left out, or NaN at a point, is not set.
 
@@ -162,12 +162,3 @@ def evaluate(
     return PointResults(
         totals[0].T, totals[1].T, valid, problem, found, weights.T, own[0].T, own[1].T
     )
-
-
-def warnings_at(model: Model, point: Mapping[str, float]) -> list[Problem]:
-    """What a base case at this point would warn of, and the model's own does not."""
-    try:
-        moved = model.with_values(point)
-    except InputError:
-        return []  # An invalid point is reported as such.
-    return [warning for warning in moved.warnings if warning not in model.warnings]

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.simulation.population import population_of
 from qalyst_engine.simulators.sampling import seconds_to_draw
 
@@ -26,7 +26,7 @@ class WorkEstimate(NamedTuple):
     chunk_samples: int
 
 
-def estimate_work(model: Model) -> WorkEstimate:
+def estimate_work(model: CompiledModel) -> WorkEstimate:
     population = population_of(model)
     width, results = population.width, 1 + 2 * len(model.strategies)
     seconds = population.seconds(width, False) / width + seconds_to_draw(model)

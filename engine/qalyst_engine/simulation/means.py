@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model, total_of
-from qalyst_engine.compiler.payoffs import KINDS
+from qalyst_engine.compiler.compiled_model import CompiledModel, total_of
+from qalyst_engine.model.resolved.timeline import KINDS
 from qalyst_engine.psa_records import Breakdown, StrategyBreakdown, StrategyTrace, Trace
 from qalyst_engine.records import Floats
 from qalyst_engine.simulators.windows import row_times
@@ -17,16 +17,18 @@ class SubgroupResults(NamedTuple):
     trace: Trace
 
 
-def named_trace(model: Model, trace: Floats) -> Trace:
+def named_trace(model: CompiledModel, trace: Floats) -> Trace:
     """From shares by (strategy, state, row). Rounding may leave one a hair outside [0, 1]."""
     strategies = [
         StrategyTrace(name=name, trace=dict(zip(model.states, shares, strict=True)))
         for name, shares in zip(model.strategies, np.clip(trace, 0, 1).tolist(), strict=True)
     ]
-    return Trace(time=row_times(model).tolist() if model.states else [], strategies=strategies)
+    return Trace(
+        time=row_times(model).tolist() if model.type.has_trace else [], strategies=strategies
+    )
 
 
-def named_breakdown(model: Model, payoffs: Floats) -> Breakdown:
+def named_breakdown(model: CompiledModel, payoffs: Floats) -> Breakdown:
     """From values by (strategy, payoff)."""
     costs, effects = total_of(model, "costs", payoffs), total_of(model, "effects", payoffs)
     strategies = []
@@ -38,7 +40,7 @@ def named_breakdown(model: Model, payoffs: Floats) -> Breakdown:
 
 
 def named_subgroups(
-    model: Model, weights: Floats, payoffs: Floats, traces: Floats
+    model: CompiledModel, weights: Floats, payoffs: Floats, traces: Floats
 ) -> dict[str, SubgroupResults]:
     """From each subgroup's mean weight and payoffs, and its part of the whole trace."""
     results = {}

@@ -8,19 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.trees import Tree
 from qalyst_engine.errors import MOST_PROBLEMS, quoted
 from qalyst_engine.formulas.frame import Schedule
 from qalyst_engine.formulas.graph import SAMPLE, walk
-from qalyst_engine.model_types.registry import simulator_for
+from qalyst_engine.model_types.registry import MODEL_TYPES
 from qalyst_engine.records import Floats
 from qalyst_engine.simulators.block import Block, Remarks, Simulator, narrowed
 from qalyst_engine.simulators.conventions import structure_conventions
 from qalyst_engine.simulators.trees import (
     SECONDS_A_CALL,
     SECONDS_A_VALUE,
-    LeafSimulator,
     TreeResult,
     checked,
     follow,
@@ -37,6 +36,11 @@ _LEAST_WEIGHT = 1e-100
 """A subgroup of weight 0 still has a trace of its own."""
 _BUFFER_VALUES = 512
 """When it broadcasts, NumPy copies rows that are shorter than its buffer."""
+
+
+# glibc hands freed memory back to the system, to be faulted in again, until it has seen a large
+# block freed. This untouched one makes it keep a window's worth, which can halve the time.
+np.empty(4_000_000)
 
 
 class PopulationResult(NamedTuple):
@@ -58,7 +62,7 @@ class PopulationResult(NamedTuple):
 
 
 class Population:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: CompiledModel) -> None:
         self.model = model
         self.shape = len(model.mixtures), len(model.strategies), len(model.cohorts[0].payoffs)
         self.mixed = bool(model.subgroups) or any(each.tree for each in model.mixtures[0])
@@ -77,16 +81,16 @@ class Population:
     def totals_size(self) -> int:
         """About how many numbers a chunk's totals hold."""
         groups, strategies, payoffs = self.shape
-        trace = len(self.model.states) * (self.model.spec.cycles + 1)
+        trace = len(self.model.states) * (self.model.cycles + 1)
         notes = len(self.model.cohorts) * len(self.model.states) + 3 * strategies**2
         return strategies * (groups * trace + (groups + 1) * payoffs) + notes
 
     def _batches(self) -> Iterator[tuple[slice, Simulator]]:
         model, strategies = self.model, len(self.model.strategies)
-        make = LeafSimulator if model.spec.type == "tree" else simulator_for
+        make = MODEL_TYPES[model.type.name].simulator
         # Whole subgroups stay together, as occupancy() may read another strategy.
         size = strategies * max(1, _BATCH_COHORTS // strategies)
-        if model.spec.type == "individual" or len(model.cohorts) <= size:
+        if model.type.has_patients or len(model.cohorts) <= size:
             yield slice(None), make(model)
             return
         for start in range(0, len(model.cohorts), size):
@@ -116,7 +120,7 @@ class Population:
         model, (groups, strategies, payoffs) = self.model, self.shape
         weights, (shares, mixed) = self._subgroup_weights(block), self._follow_trees(block)
         block.paid = _weighted(weights, mixed)
-        rows = model.spec.cycles + 1
+        rows = model.cycles + 1
         trace = np.zeros((groups, strategies, len(model.states), rows))
         by_cycle = np.zeros((strategies, payoffs, rows * block.by_cycle, block.width))
         by_cycle[:, :, :1] = block.paid[:, :, None]
@@ -208,7 +212,7 @@ class Population:
 
 
 @lru_cache(maxsize=4)  # Planning, and compiling a kernel, are paid for once a model.
-def population_of(model: Model) -> Population:
+def population_of(model: CompiledModel) -> Population:
     return Population(model)
 
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.errors import Problem
 from qalyst_engine.psa_records import About, Precision
 from qalyst_engine.records import Floats, Ints
@@ -24,8 +24,8 @@ _MOST_GROWTH = 4
 class Rounds:
     """A model's stopping rule. With no `psa.precision` there is one round, of all samples."""
 
-    def __init__(self, model: Model) -> None:
-        self._model, self.target = model, model.spec.psa.precision
+    def __init__(self, model: CompiledModel) -> None:
+        self._model, self.target = model, model.psa.precision
         estimate = estimate_work(model)
         self.chunk_samples, self.first = estimate.chunk_samples, model.samples
         self.moments_size = 0
@@ -81,7 +81,7 @@ class Rounds:
 
     @property
     def _is_sobol(self) -> bool:
-        return self._model.spec.psa.sampler == "sobol"
+        return self._model.psa.sampler == "sobol"
 
     def _in_whole_chunks(self, samples: float) -> int:
         return min(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model, total_of
+from qalyst_engine.compiler.compiled_model import CompiledModel, total_of
 from qalyst_engine.errors import Problem, SimulationError
 from qalyst_engine.records import Floats, Ints
 from qalyst_engine.simulation.population import Population, PopulationResult, population_of
@@ -31,14 +31,14 @@ class Chunk:
     """Shape (subgroups, 1 + 2 × strategies, samples): the weight, the costs, then the effects."""
 
 
-def simulate(model: Model, start: int, stop: int) -> Chunk:
+def simulate(model: CompiledModel, start: int, stop: int) -> Chunk:
     """Samples `start` to `stop - 1`, counted from 0.
 
     Each sample has a fixed place in a block, padded where need be, so its numbers are the same to
     the last bit however a job is cut up.
     """
     population = population_of(model)
-    widest, policy, strategies = population.width, model.spec.psa.on_invalid, len(model.strategies)
+    widest, policy, strategies = population.width, model.psa.on_invalid, len(model.strategies)
     columns = model.fix(draw(model, start, stop))
     costs, effects = np.empty((2, strategies, stop - start))
     subgroups = np.empty((len(model.subgroups), 1 + 2 * strategies, stop - start))
@@ -84,7 +84,7 @@ def _padded(values: Floats, inside: slice, width: int) -> Floats:
     return padded
 
 
-def net_benefits(model: Model, costs: Floats, effects: Floats) -> Floats:
+def net_benefits(model: CompiledModel, costs: Floats, effects: Floats) -> Floats:
     with np.errstate(all="ignore"):  # Invalid samples may hold anything.
         return effects * (-model.wtp if model.effect_direction == "lower" else model.wtp) - costs
 

@@ -1,18 +1,16 @@
 """A model's survival curves and hazards in the base case, for tables and plots."""
 
 import math
-import re
 
 import numpy as np
 from scipy import special
 
 from qalyst_engine.compiler.cohorts import Cohort
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.curves.curve import NOBODY_LEFT, Curve, Joined
 from qalyst_engine.curves.flexible import KaplanMeier
 from qalyst_engine.formulas.frame import Frame, evaluated
 from qalyst_engine.formulas.graph import OCCUPANCY, STATE_TIME, TIME
-from qalyst_engine.model_types.partitioned.partition import Partition
 from qalyst_engine.psa_records import StrategySurvival, Survival
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.varying import varying
@@ -20,19 +18,18 @@ from qalyst_engine.simulators.block import Block
 from qalyst_engine.simulators.trees import follow, timeless_frame
 
 _LEAST_STEPS = 200
-_DEAD = re.compile(r"\b(dead|death|died|deceased|d)\b", re.IGNORECASE)
 
 
-def survival_curves(model: Model) -> Survival | None:
+def survival_curves(model: CompiledModel) -> Survival | None:
     """Each strategy's curves in the base case, before any capping, for the average patient.
 
     With subgroups or a tree, a curve is the mean over the people who have it.
     """
-    if not model.spec.cycles or not any(cohort.curves for cohort in model.cohorts):
+    if not model.cycles or not any(cohort.curves for cohort in model.cohorts):
         return None
-    parts = math.ceil(_LEAST_STEPS / model.spec.cycles)
-    step = float(model.spec.cycle_length) / parts
-    times = np.arange(model.spec.cycles * parts + 1) * step
+    parts = math.ceil(_LEAST_STEPS / model.cycles)
+    step = float(model.cycle_length) / parts
+    times = np.arange(model.cycles * parts + 1) * step
     inputs = {**model.uncertainty.inputs, **model.characteristics.inputs}
     frame = Frame({name: np.float64(each.base) for name, each in inputs.items()} | {"at": times})
     strategies, labels = [], {}
@@ -62,7 +59,7 @@ def _is_first_part(cohort: Cohort, key: str) -> bool:
     return joined and isinstance(curve, KaplanMeier) and key not in cohort.dynamics.curves
 
 
-def _shares(model: Model) -> dict[Cohort, float]:
+def _shares(model: CompiledModel) -> dict[Cohort, float]:
     """In the base case, the share of a strategy's people who start alive in each cohort."""
     block = Block(varying(model, {})[1], np.ones(1, dtype=bool))
     frame, shares = timeless_frame(block), dict.fromkeys(model.cohorts, 0.0)
@@ -73,14 +70,12 @@ def _shares(model: Model) -> dict[Cohort, float]:
             for position, share in zip(cohorts, leaves, strict=True):
                 shares[model.cohorts[position]] += weight * float(share)
     for cohort in model.cohorts:
-        if isinstance(cohort.dynamics, Partition):
-            first = dict(cohort.dynamics.initial.cells).get(0, model.graph.zero)
-            shares[cohort] *= np.ravel(frame(first))[0]
+        shares[cohort] *= sum(np.ravel(frame(each))[0] for each in cohort.dynamics.at_risk)
     return shares
 
 
 def _cumulative_hazard(
-    model: Model, key: str, cohorts: list[Cohort], shares: dict[Cohort, float], frame: Frame
+    model: CompiledModel, key: str, cohorts: list[Cohort], shares: dict[Cohort, float], frame: Frame
 ) -> Floats | None:
     """None for a curve that has no one shape, or is undefined somewhere within the horizon."""
     weights: dict[Curve, float] = {}
@@ -112,13 +107,6 @@ def _hazards(cumulative: Floats, step: float) -> list[float | None]:
     ]
 
 
-def _label(model: Model, cohort: Cohort, key: str) -> str:
-    """What a reader calls the curve: a state's curve is for that state and all before it."""
-    if label := cohort.curves[key].label:
-        return label
-    if not isinstance(cohort.dynamics, Partition) or key not in cohort.dynamics.labels:
-        return key
-    states = cohort.dynamics.labels.index(key) + 1
-    if states == len(model.states) - 1 and _DEAD.search(model.states[-1]):
-        return "Overall survival"
-    return " or ".join(model.states[:states])
+def _label(model: CompiledModel, cohort: Cohort, key: str) -> str:
+    own = cohort.dynamics.title_of(key, model.states) if key in cohort.dynamics.curves else key
+    return cohort.curves[key].label or own

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qalyst_engine.compiler.binder import Binder
 from qalyst_engine.compiler.cohorts import Cohort
-from qalyst_engine.compiler.compiled_model import Model
-from qalyst_engine.compiler.namespace import ROW_TIME, Namespace
+from qalyst_engine.compiler.compiled_model import CompiledModel
+from qalyst_engine.compiler.namespace import Namespace
 from qalyst_engine.compiler.payoffs import Amount, Move, Payoff
-from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.errors import InputError, quoted, suggestion
+from qalyst_engine.formulas.formula import ROW_TIME, Formula
 from qalyst_engine.formulas.frame import evaluated
 from qalyst_engine.formulas.functions import COMPARISONS
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, SAMPLE, SUBTRACT, Node, walk
@@ -50,7 +51,7 @@ class _Bound(NamedTuple):
 
 
 def evaluate_targets(
-    model: Model,
+    model: CompiledModel,
     targets: Sequence[Target],
     values: Mapping[str, Floats],
     *,
@@ -94,18 +95,21 @@ def evaluate_targets(
     )
 
 
-def _bind_all(model: Model, targets: Sequence[Target], freed: Mapping[str, float]) -> list[_Bound]:
+def _bind_all(
+    model: CompiledModel, targets: Sequence[Target], freed: Mapping[str, float]
+) -> list[_Bound]:
     collector = ProblemCollector()
-    namespace, bound = Namespace(model.spec, collector, model.limits), []
+    namespace, bound = Namespace(model.resolved, collector, model.limits, freed), []
     for target in targets:
-        row, place, last = target.after_cycle, target.place, model.spec.cycles
+        row, place, last = target.after_cycle, target.place, model.cycles
         if not 0 <= row <= last:
             collector.error(place + "/after_cycle", f"This must be from 0 to the last, {last:,}.")
         with collector.collecting():
             strategy = _position(target.strategy, model.strategies, place, "strategy") or 0
             subgroup = _position(target.subgroup, model.subgroups, place, "subgroup")
-            scope = Scope(namespace, strategy, freed, subgroup)
-            node = scope.bind(target.formula, place + "/formula", SAMPLE | CLOCK | OCCUPANCY)
+            scope = Binder(namespace, strategy, subgroup)
+            formula = Formula(target.formula, place + "/formula", model.limits)
+            node = scope.bind(formula, SAMPLE | CLOCK | OCCUPANCY)
             occupancies = [each for each in walk([node]) if each.leaf and each.varies == OCCUPANCY]
             bound.append(_Bound(node, row, subgroup, occupancies))
     collector.raise_errors()
@@ -119,14 +123,14 @@ def _position(name: str | None, known: Sequence[str], place: str, noun: str) -> 
     return None if name is None else known.index(name)
 
 
-def _occupancy(model: Model, cohort: Cohort, row: int, state: int) -> Payoff:
+def _occupancy(model: CompiledModel, cohort: Cohort, row: int, state: int) -> Payoff:
     """A payoff whose total is the share in a state in one row."""
-    graph, clock = model.graph, model.namespace.reserved
+    graph, clock = model.graph, model.namespace.clocks
     zero, one = Amount(graph.zero, ""), Amount(graph.one, "")
     payoff = undiscounted(Payoff("measures", "", "", cohort.weighting, (), (), ()), model)
     if row == 0:
         return replace(payoff, at_start=((state, one),))
-    if model.spec.type == "individual":
+    if model.type.is_continuous:
         by_then = graph.apply(
             COMPARISONS["<="], clock["time"], graph.constant(row_times(model)[row])
         )
@@ -138,7 +142,7 @@ def _occupancy(model: Model, cohort: Cohort, row: int, state: int) -> Payoff:
     return replace(payoff, weighting=weighting, stays=((state, one),))
 
 
-def _roots(model: Model, bound: Iterable[_Bound]) -> Iterator[Node]:
+def _roots(model: CompiledModel, bound: Iterable[_Bound]) -> Iterator[Node]:
     """The targets' formulas, and all that moves the people whom they count."""
     mixtures = set()
     for node, _, subgroup, occupancies in bound:

@@ -33,7 +33,7 @@ class Totals(NamedTuple):
             (groups,),
             (strategies, payoffs),
             (len(model.subgroups), strategies, payoffs),
-            (groups, strategies, len(model.states), model.spec.cycles + 1),
+            (groups, strategies, len(model.states), model.cycles + 1),
             (strategies, strategies),
         ]
         *parts, notes = np.split(packed, np.cumsum([math.prod(shape) for shape in shapes]))

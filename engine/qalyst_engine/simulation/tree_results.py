@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model, total_of
+from qalyst_engine.compiler.compiled_model import CompiledModel, total_of
 from qalyst_engine.records import Floats, Record
 from qalyst_engine.simulation.population import PopulationResult
 from qalyst_engine.simulators.block import Block
@@ -61,7 +61,9 @@ class RolledBackTree(Record):
 class BaseCaseTree:
     """One strategy's tree. Arrays have a column for each subgroup; values are cost, then effect."""
 
-    def __init__(self, model: Model, strategy: int, block: Block, result: PopulationResult) -> None:
+    def __init__(
+        self, model: CompiledModel, strategy: int, block: Block, result: PopulationResult
+    ) -> None:
         mixtures = [group[strategy] for group in model.mixtures]
         self.nodes, self.weights = mixtures[0].tree, result.weights[:, 0]
         payoffs = model.cohorts[0].payoffs

@@ -5,20 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
+from qalyst_engine.compiler.binder import Binder
 from qalyst_engine.compiler.cohorts import bind_cohorts
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.inputs import ParameterReader
-from qalyst_engine.compiler.namespace import Definition, Namespace
+from qalyst_engine.compiler.namespace import Namespace
 from qalyst_engine.compiler.scope import Scope, is_set
 from qalyst_engine.errors import InputError
+from qalyst_engine.formulas.formula import Formula
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.graph import SAMPLE, Node, walk
 from qalyst_engine.model.collector import ProblemCollector, Reported
+from qalyst_engine.model.resolved.definitions import Definition
 from qalyst_engine.model.schema.parameter_specs import DistributionSpec
+from qalyst_engine.model_types.registry import MODEL_TYPES
 from qalyst_engine.records import Floats
 
 
-def varying(model: Model, values: Mapping[str, Floats]) -> tuple[Model, dict[str, Floats]]:
+def varying(
+    model: CompiledModel, values: Mapping[str, Floats]
+) -> tuple[CompiledModel, dict[str, Floats]]:
     """A model that reads the given inputs by sample, and a column for everything that it reads.
 
     NaN leaves an input unset at a point: at its base value, or following what it is made from.
@@ -31,12 +37,14 @@ def varying(model: Model, values: Mapping[str, Floats]) -> tuple[Model, dict[str
         columns |= {name: _set_over(given[name], base) for name, base in freed.items()}
         columns |= {is_set(name): 1.0 - np.isnan(given[name]) for name in freed}
         collector = ProblemCollector()
-        namespace = Namespace(model.spec, collector, model.limits)
+        namespace = Namespace(model.resolved, collector, model.limits, freed)
         base = {name: each.base for name, each in model.inputs.items()}
         base |= dict.fromkeys(map(is_set, freed), 0.0)
-        cohorts, mixtures, weights = bind_cohorts(namespace, freed, base)
-        shared = Scope(namespace, None, freed)
-        for definition in namespace.shared.values():
+        cohorts, mixtures, weights = bind_cohorts(
+            namespace, MODEL_TYPES[model.type.name].bind, base
+        )
+        shared = Binder(namespace)
+        for definition in model.resolved.shared.values():
             if isinstance(definition.spec, DistributionSpec):
                 columns |= _follow_arguments(definition, shared, base, columns)
         collector.raise_errors()
@@ -55,15 +63,15 @@ def _follow_arguments(
     definition: Definition, scope: Scope, base: Mapping[str, float], columns: Mapping[str, Floats]
 ) -> dict[str, Floats]:
     """A distribution's base values, moved with the varied inputs that its arguments read."""
-    nodes: dict[str, Node] = {}
+    nodes: dict[Formula, Node] = {}
 
     def inputs_at(leaves: Mapping[str, float]) -> dict[str, float]:
         frame = Frame({name: np.float64(value) for name, value in leaves.items()})
 
-        def number(formula: float | str, place: str) -> float:
-            if place not in nodes:
-                nodes[place] = scope.bind(formula, place)
-            return float(frame(nodes[place]))
+        def number(formula: Formula) -> float:
+            if formula not in nodes:
+                nodes[formula] = scope.bind(formula)
+            return float(frame(nodes[formula]))
 
         found = ParameterReader(definition, number, ProblemCollector()).sampled().inputs
         return {each.name: each.base for each in found}

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.distributions.scalars import Scalar
 from qalyst_engine.distributions.sources import Copula, Gaussian, Source
 from qalyst_engine.records import Floats, Ints
@@ -37,17 +37,19 @@ def combine(
     return dict(sorted(item for source in sources for item in source.combine(draws, rows).items()))
 
 
-def draw(model: Model, start: int, stop: int, *, seed: int | None = None) -> dict[str, Floats]:
+def draw(
+    model: CompiledModel, start: int, stop: int, *, seed: int | None = None
+) -> dict[str, Floats]:
     """The columns of samples `start` to `stop - 1`, counted from 0."""
-    sampler = _sobol if model.spec.psa.sampler == "sobol" else _random
+    sampler = _sobol if model.psa.sampler == "sobol" else _random
     sources = model.uncertainty.sources
     draws = sampler(components(sources), model.seed if seed is None else seed, start, stop)
     return combine(sources, draws, np.arange(start, stop))
 
 
-def seconds_to_draw(model: Model) -> float:
+def seconds_to_draw(model: CompiledModel) -> float:
     """Roughly, for one sample."""
-    sources, sobol = model.uncertainty.sources, model.spec.psa.sampler == "sobol"
+    sources, sobol = model.uncertainty.sources, model.psa.sampler == "sobol"
     inverted = sum(sobol or bool(each.bounds) for each in components(sources).values())
     inverted += sum(len(each.columns) for each in sources if isinstance(each, Copula))
     products = sum(len(each.columns) ** 2 for each in sources if isinstance(each, Gaussian))

@@ -4,15 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.compiler.payoffs import Amount
 from qalyst_engine.compiler.trees import Tree, TreeNode
 from qalyst_engine.formulas.frame import Frame, Schedule
-from qalyst_engine.formulas.graph import SAMPLE, Value
+from qalyst_engine.formulas.graph import Value
 from qalyst_engine.records import Floats
-from qalyst_engine.simulators.block import Block, BlockResult, Remarks, narrowed
+from qalyst_engine.simulators.block import Block
 from qalyst_engine.simulators.row_checks import RowChecker
-from qalyst_engine.simulators.sampling import STREAM_SAMPLES
 from qalyst_engine.simulators.windows import flag_undefined
 
 SECONDS_A_CALL = 1.5e-6
@@ -65,29 +63,3 @@ def follow(tree: Tree, leaves: int, payoffs: int, block: Block, frame: Frame) ->
             else:
                 reaching[branch.then] = reaching.get(branch.then, 0.0) + share
     return result
-
-
-class LeafSimulator:
-    """Pays `one_off` to the leaves of a plain tree, which go on into no states."""
-
-    def __init__(self, model: Model) -> None:
-        self.cohorts, self.schedule = model.cohorts, model.schedule
-        self.width = narrowed(STREAM_SAMPLES, self.schedule.most_held(SAMPLE))
-
-    def run(self, block: Block) -> BlockResult:
-        frame = timeless_frame(block, self.schedule)
-        paid = np.zeros((len(self.cohorts), len(self.cohorts[0].payoffs), block.width))
-        for cohort, own in zip(self.cohorts, paid, strict=True):
-            label = cohort.label
-            for payoff, total in zip(cohort.payoffs, own, strict=True):
-                for _, amount in payoff.at_start:
-                    total += checked(amount, frame, block, label)
-        by_cycle = paid[:, :, None] if block.by_cycle else None
-        return BlockResult(paid, np.empty((len(paid), 0, 1)), np.empty(0), by_cycle)
-
-    def seconds(self, samples: int, base_patients: bool) -> float:
-        amounts = len(self.cohorts) * (1 + len(self.cohorts[0].payoffs))
-        return 4 * amounts * (SECONDS_A_CALL + samples * SECONDS_A_VALUE)
-
-    def remarks(self, notes: Floats, samples: int | None) -> Remarks:
-        return Remarks({"model": "Decision tree", "discounting": "None"}, [])

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
-from qalyst_engine.compiler.namespace import ROW_TIME
+from qalyst_engine.compiler.compiled_model import CompiledModel
+from qalyst_engine.formulas.formula import ROW_TIME
 from qalyst_engine.formulas.frame import Frame, Schedule
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, SAMPLE, STATE_TIME, Node, Value
 from qalyst_engine.formulas.undefined import why_undefined
@@ -22,14 +22,16 @@ START, END = 0, 1
 """A cycle's two rows."""
 
 
-def row_times(model: Model) -> Floats:
+def row_times(model: CompiledModel) -> Floats:
     """The time of rows 0 to N. Dividing last makes twelve months exactly a year."""
-    length = model.spec.cycle_length
-    return np.arange(model.spec.cycles + 1.0) * float(length.numerator) / float(length.denominator)
+    length = model.cycle_length
+    return np.arange(model.cycles + 1.0) * float(length.numerator) / float(length.denominator)
 
 
-def block_frame(model: Model, block: Block, longest_tunnel: int, schedule: Schedule) -> Frame:
-    cycles = model.spec.cycles
+def block_frame(
+    model: CompiledModel, block: Block, longest_tunnel: int, schedule: Schedule
+) -> Frame:
+    cycles = model.cycles
     return Frame(
         {
             **{name: column[None, None] for name, column in block.values.items()},

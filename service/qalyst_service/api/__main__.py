@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from qalyst_engine.model.schema.model_specs import model_schema
+from qalyst_engine.model_types.registry import model_schema
 from qalyst_service.api.app import create_app
 
 

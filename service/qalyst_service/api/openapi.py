@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from qalyst_engine.analysis.registry import ANALYSES
-from qalyst_engine.model.schema.model_specs import model_schema
+from qalyst_engine.model_types.registry import model_schema
 from qalyst_engine.records import Spec
 from qalyst_service.api.openapi_examples import openapi_examples
 from qalyst_service.api.problems import ProblemDetails

@@ -14,9 +14,9 @@ from qalyst_engine.analysis.registry import ANALYSES, RESULTS
 from qalyst_engine.analysis.requests import AnalysisRequest, VoiRequest
 from qalyst_engine.analysis.result_options import ThresholdOptions
 from qalyst_engine.analysis.sensitivity.scenarios.scenario_checks import check_scenarios
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, Problem, quoted, suggestion
 from qalyst_engine.json_input import doubtful_numbers, read_json, read_spec
+from qalyst_engine.loading import Model
 from qalyst_engine.records import Result
 from qalyst_service import uploads
 from qalyst_service.cli import layout, terminal

@@ -22,7 +22,6 @@ def export(
     from qalyst_service.cli.failures import CommandError, blaming
     from qalyst_service.cli.runners import loaded
     from qalyst_service.workbook.export import workbook_of
-    from qalyst_service.workbook.translation.document import as_written
 
     if (ending := file.suffix.lower()) not in (".xlsx", ".json"):
         raise CommandError(
@@ -32,7 +31,7 @@ def export(
     outputs.check_writable(file, [source.name])
     checked = loaded(source)
     if ending == ".json":
-        content = f"{json.dumps(as_written(checked), indent=2, ensure_ascii=False)}\n".encode()
+        content = f"{json.dumps(checked.as_written(), indent=2, ensure_ascii=False)}\n".encode()
     else:
         with blaming(source.place), terminal.progress("Laying out the workbook"):
             content = workbook_of(checked, checked.limits)

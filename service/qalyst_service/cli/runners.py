@@ -11,8 +11,8 @@ from qalyst_engine.analysis.job_data import JobData
 from qalyst_engine.analysis.registry import ANALYSES, RESULTS
 from qalyst_engine.analysis.requests import AnalysisRequest
 from qalyst_engine.analysis.result_options import ThresholdOptions
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.json_input import doubtful_numbers, read_json, read_spec
+from qalyst_engine.loading import Model
 from qalyst_engine.plan import carry_out
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Result

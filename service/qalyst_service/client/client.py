@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.loading import Model
 from qalyst_service.client.connection import Connection
 from qalyst_service.client.encoding import File, Samples, as_json, as_table, file_content, file_name
 from qalyst_service.client.remote_job import RemoteJob, create_job, read_answer

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
+from qalyst_engine.editing.patching import named_lists
+from qalyst_engine.model.schema.slots import by_name
 from qalyst_engine.records import Record
-from qalyst_service.editing.patches import NAMED_LISTS, by_name
 
 MOST_DIFFERENCES = 500
 _LONGEST_TEXT = 120
@@ -39,7 +40,7 @@ def differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> Differen
 def _between(before: Any, after: Any, place: list[str]) -> Iterator[Difference]:
     if before == after:
         return
-    if len(place) == 1 and place[0] in (*NAMED_LISTS, "scenarios"):
+    if len(place) == 1 and named_lists({place[0]: after}):
         before, after = by_name(before) or {}, by_name(after) or {}
         common = [
             [name for name in one if name in other]

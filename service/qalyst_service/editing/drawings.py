@@ -4,16 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.curves.curve import Curve
 from qalyst_engine.distributions.scalars import Scalar
 from qalyst_engine.distributions.sources import Copula, Independent, Supplied
-from qalyst_engine.formulas.frame import Frame
+from qalyst_engine.formulas.frame import Frame, Schedule
 from qalyst_engine.formulas.graph import OCCUPANCY, STATE_TIME, TIME, Node
+from qalyst_engine.loading import Model
 from qalyst_engine.model.collector import ProblemCollector
 from qalyst_engine.model.schema.curve_specs import CurveSpec
-from qalyst_engine.model_types.partitioned.partition import Partition
 from qalyst_engine.psa_records import Trace
 from qalyst_engine.records import Floats, Record
 
@@ -52,7 +51,7 @@ def trace_lines(trace: Trace) -> list[list[Line]]:
 
 def curve_lines(model: Model, base: dict[str, np.float64]) -> dict[str, list[Line]]:
     """By `curves/NAME`, `survival/STATE` or `transitions/FROM → TO`: a line for each version."""
-    years = float(model.spec.cycles * model.spec.cycle_length) or _YEARS_IN_A_TREE
+    years = float(model.horizon) or _YEARS_IN_A_TREE
     users: dict[str, dict[Curve, list[str]]] = {}
     for strategy, groups in zip(model.strategies, model.mixtures[0], strict=True):
         for key, curve in _curves(model, groups.cohorts[0]):
@@ -61,7 +60,9 @@ def curve_lines(model: Model, base: dict[str, np.float64]) -> dict[str, list[Lin
 
     def survival(curve: Curve, times: Floats) -> Floats:
         node = curve.survival(model.graph, model.graph.leaf("at", TIME))
-        return np.broadcast_to(value_of(Frame({**base, "at": times}), node), times.shape)
+        return np.broadcast_to(
+            value_of(Frame({**base, "at": times}, schedule=Schedule([node])), node), times.shape
+        )
 
     lines: dict[str, list[Line]] = {}
     for key, versions in users.items():
@@ -81,11 +82,9 @@ def curve_lines(model: Model, base: dict[str, np.float64]) -> dict[str, list[Lin
 
 def _curves(model: Model, index: int) -> Iterator[tuple[str, Curve]]:
     cohort = model.cohorts[index]
-    if isinstance(cohort.dynamics, Partition):
-        for state, curve in zip(model.states, cohort.dynamics.bounds, strict=False):
-            yield f"survival/{state}", curve
-    elif model.spec.type == "individual":
-        yield from ((f"transitions/{move}", each) for move, each in cohort.dynamics.curves.items())
+    bounds = model.resolved.strategies[cohort.strategy].movement.survival
+    for place, (label, curve) in enumerate(cohort.dynamics.curves.items()):
+        yield f"survival/{model.states[place]}" if bounds else f"transitions/{label}", curve
     yield from _named_curves(cohort.scope)
 
 

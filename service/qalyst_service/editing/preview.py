@@ -7,17 +7,15 @@ from contextlib import suppress
 import numpy as np
 from pydantic import Field
 
-from qalyst_engine.compiler.compiled_model import Model
-from qalyst_engine.compiler.compiling import compile_model
 from qalyst_engine.compiler.inputs import Input
-from qalyst_engine.compiler.namespace import ROW_TIME
 from qalyst_engine.errors import InputError, LimitError, Problem
+from qalyst_engine.formulas.formula import ROW_TIME
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.functions import FUNCTIONS
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, STATE_TIME
 from qalyst_engine.json_input import read_json
 from qalyst_engine.limits import Limits
-from qalyst_engine.loading import load_model
+from qalyst_engine.loading import Model, load_model, unchecked_model
 from qalyst_engine.model.collector import ProblemCollector
 from qalyst_engine.psa_records import Trace
 from qalyst_engine.records import Floats, Record, Spec
@@ -92,7 +90,7 @@ def preview(text: bytes, options: PreviewOptions, limits: Limits) -> Preview:
 
 def _compiled_in_part(text: bytes, limits: Limits) -> Model | None:
     with suppress(InputError):
-        return compile_model(read_json(text, limits), ProblemCollector(), limits)
+        return unchecked_model(read_json(text, limits), ProblemCollector(), limits)
     return None
 
 
@@ -101,14 +99,14 @@ def _of_formulas(
 ) -> Preview:
     inputs = {**model.characteristics.inputs, **model.inputs}
     base = {name: np.float64(each.base) for name, each in inputs.items()}
-    time = float((options.cycle - 1) * model.spec.cycle_length)
+    time = float((options.cycle - 1) * model.cycle_length)
     clocks = {"cycle": options.cycle, "state_time": options.cycle, "time": time, ROW_TIME: time}
     shares = _occupancy(model, trace, options.cycle) if trace else {}
     frame = Frame(
         {key: np.float64(value) for key, value in (*clocks.items(), *shares.items(), *base.items())}
     )
     values, changing = {}, []
-    for place, nodes in model.formulas.items():
+    for place, nodes in model.namespace.formulas.items():
         own = [nodes.get(index, nodes.get(None)) for index in range(len(model.strategies))]
         distinct = own[:1] if len(set(own)) == 1 else own
         values[place] = [node and _finite(value_of(frame, node)) for node in distinct]
@@ -119,7 +117,7 @@ def _of_formulas(
         # Beside errors, what seems unused may only have been set aside.
         warnings=[] if errors else list(model.warnings),
         samples=model.samples,
-        years=float(model.spec.cycles * model.spec.cycle_length),
+        years=float(model.horizon),
         inputs=list(inputs.values()),
         values=values,
         changing=changing,

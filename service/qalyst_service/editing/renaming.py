@@ -3,24 +3,24 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from operator import getitem
+from functools import cached_property
 from typing import Any, Literal
 
-from qalyst_engine.compiler.namespace import ROW_TIME
+from qalyst_engine.editing.references import Reference, references
 from qalyst_engine.errors import InputError, pointer, quoted
-from qalyst_engine.formulas.parser import NAME, OPERATOR_WORDS, Term, parse
+from qalyst_engine.formulas.formula import RESERVED, ROW_TIME
+from qalyst_engine.formulas.functions import FUNCTIONS
+from qalyst_engine.formulas.parser import NAME, Term, parse
 from qalyst_engine.json_input import Path
 from qalyst_engine.limits import Limits
-from qalyst_engine.model.references import Kind, Reference, references
-from qalyst_engine.model.schema.fields import LONGEST_NAME
+from qalyst_engine.model.resolved.branches import PATH_JOINER
+from qalyst_engine.model.schema.fields import LONGEST_NAME, column_name
+from qalyst_engine.model.schema.marks import Kind
 from qalyst_engine.records import Record, Spec
 
-_RESERVED = OPERATOR_WORDS | {"rest", "cycle", "time", "state_time", "cycles", "cycle_length"}
 _TEXT = r"""'(?:[^']|'')*'|"(?:[^"]|"")*\""""
 _MEMBER = re.compile(rf"\s*(?:\.\s*{NAME.pattern}|\[\s*(?:{_TEXT})\s*\])")
 _INPUT = re.compile(r"([^.[]*)(?:\.(.*)|\[(.*)\])?", re.DOTALL)
-_BRANCH_SEPARATOR = " > "
 
 
 class Named(Spec):
@@ -104,8 +104,8 @@ class _Target:
 
     def _is_built_in(self, name: str) -> bool:
         """Whether some formula reads a built-in of this name, which a parameter would hide."""
-        return name in _RESERVED or any(
-            term.kind == "call" or name == ROW_TIME or self._is_local(reference, term)
+        return name in RESERVED or any(
+            term.kind == "call" or name == ROW_TIME or name == reference.local
             for reference in self.references
             if reference.role == "formula"
             for term in self._terms(reference, name)
@@ -125,14 +125,15 @@ class _Target:
 
     @cached_property
     def _holders(self) -> set[str | int | None]:
-        """The parameters with a member that is the thing named. A Dirichlet's may be states."""
+        """The parameters with a member that is the thing named. Those of a row are states."""
         kind, name = self.named.kind, self.named.name
         if kind == "member":
             return {self.named.within}
         return {
             each.path[-3]
             for each in self.references
-            if kind == "state" and each.role == "member" and each.path[-2:] == ("alpha", name)
+            if (kind, each.role, each.path[-1]) == ("state", "member", name)
+            and each.path[-4] != "tables"
         }
 
     def respelt(self, reference: Reference, to: str) -> str:
@@ -141,6 +142,8 @@ class _Target:
             return self._formula(reference, to)
         if reference.role == "input":
             return self._input(reference.text, to)
+        if reference.role == "column":
+            return self._column(reference.text, to)
         if reference.text != self.named.name:
             return reference.text
         if reference.role == "start":
@@ -155,6 +158,13 @@ class _Target:
             matches = self._is_peer(reference)
         return to if matches else reference.text
 
+    def _column(self, text: str, to: str) -> str:
+        given, name = column_name(text), self.named.name
+        if self.named.kind == "parameter" and given.table == name:
+            return to + text.removeprefix(name)
+        is_renamed = self.named.kind == "member" and given.table in self._holders
+        return f"{given.table}.{to}" if is_renamed and given.column == name else text
+
     def _input(self, text: str, to: str) -> str:
         if not (match := _INPUT.fullmatch(text)):
             return text
@@ -165,8 +175,8 @@ class _Target:
             return f"{name}.{to}"
         if owner is None or self._owners is None:
             return text
-        old, new = (_BRANCH_SEPARATOR.join([*self._owners, each]) for each in (self.named.name, to))
-        follows = f"{owner}{_BRANCH_SEPARATOR}".startswith(f"{old}{_BRANCH_SEPARATOR}")
+        old, new = (PATH_JOINER.join([*self._owners, each]) for each in (self.named.name, to))
+        follows = f"{owner}{PATH_JOINER}".startswith(f"{old}{PATH_JOINER}")
         return f"{name}[{new}{owner.removeprefix(old)}]" if follows else text
 
     @cached_property
@@ -197,12 +207,12 @@ class _Target:
             message = f"First mend the formula {quoted(reference.text)}, which may use this name."
             raise InputError.at(pointer(*reference.path), message) from None
 
-    def _is_local(self, reference: Reference, term: Term) -> bool:
-        """Whether it is the `t` of a curve that is given as a formula."""
-        if term.text != "t" or reference.path[-1] != "survival":
-            return False
-        holder = reduce(getitem, reference.path[:-1], self.document)
-        return bool(holder.get("dist", "formula") == "formula")
+    def _means_it(self, reference: Reference, term: Term) -> bool:
+        """Whether a term with the parameter's name is that, and not a curve's t or a function."""
+        if term.kind == "call" and term.text in FUNCTIONS:
+            defined = (x.path for x in self.references if x.defines and x.text == term.text)
+            return any(path[-2] in ("curves", "tables") for path in defined)
+        return term.kind == "call" or term.text != reference.local
 
     def _formula(self, reference: Reference, to: str) -> str:
         text = reference.text
@@ -220,7 +230,7 @@ class _Target:
             if term.kind not in ("name", "call"):
                 continue
             end = term.position + len(term.text)
-            if kind == "parameter" and term.text == name and not self._is_local(reference, term):
+            if kind == "parameter" and term.text == name and self._means_it(reference, term):
                 yield term.position, end, to
             elif term.text in self._holders and term.member == name:
                 member = _MEMBER.match(text, end)

@@ -19,9 +19,9 @@ from qalyst_engine.analysis.decision.results import (
     Plane,
     Summary,
 )
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, Problem
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.psa import Psa
 from qalyst_engine.psa_records import About, Survival
 from qalyst_engine.records import Floats, Result

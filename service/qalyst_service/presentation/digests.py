@@ -5,15 +5,16 @@ from typing import Literal
 
 from qalyst_engine import analysis
 from qalyst_engine.analysis.decision.results import BaseCase, Summary
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import Problem
+from qalyst_engine.loading import Model
+from qalyst_engine.model.resolved.resolved_model import ResolvedModel
 from qalyst_engine.psa_records import Breakdown
 from qalyst_engine.records import Record, Result
 from qalyst_service.presentation.analyses import presentation_of
 from qalyst_service.presentation.blocks import Block, Paragraph, Table, cell_interval, cell_text
 from qalyst_service.presentation.context import subgroup_of
 from qalyst_service.presentation.formatting import HasUnits, Units, percent
-from qalyst_service.presentation.problems import Document, warning_paragraphs
+from qalyst_service.presentation.problems import warning_paragraphs
 from qalyst_service.presentation.sentences import AnySummary, decision_sentences, for_whom, varies
 from qalyst_service.presentation.tables import decision
 from qalyst_service.presentation.tables.breakdown import breakdown_tables
@@ -98,9 +99,9 @@ def decision_paragraphs(summary: AnySummary) -> list[Paragraph]:
 
 
 def decision_blocks(
-    summary: AnySummary, breakdown: Breakdown | None = None, document: Document | None = None
+    summary: AnySummary, breakdown: Breakdown | None = None, model: ResolvedModel | None = None
 ) -> list[Block]:
-    """A PSA's decision. The model's `document` gives discount rates and warnings' places."""
+    """A PSA's decision. The `model` gives discount rates and warnings' places."""
     blocks: list[Block] = [*decision_paragraphs(summary)]
     if isinstance(summary, Summary):
         blocks.append(decision.incremental_table(summary))
@@ -108,8 +109,8 @@ def decision_blocks(
     if isinstance(summary, Summary):
         blocks += _qualifying_tables(summary)
     if breakdown:
-        blocks += breakdown_tables(breakdown.strategies, Units.of(summary), document or {}, MEANS)
-    return [*blocks, *warning_paragraphs(summary.warnings, document)]
+        blocks += breakdown_tables(breakdown.strategies, Units.of(summary), model, MEANS)
+    return [*blocks, *warning_paragraphs(summary.warnings, model)]
 
 
 def base_case_blocks(base: BaseCase, model: Model) -> list[Block]:
@@ -123,8 +124,8 @@ def base_case_blocks(base: BaseCase, model: Model) -> list[Block]:
         *map(Paragraph, _qualifications(base)),
         decision.base_case_table(base),
         *_qualifying_tables(base),
-        *breakdown_tables(base.strategies, units, model.document, AT_BASE_VALUES),
-        *warning_paragraphs(base.warnings, model.document),
+        *breakdown_tables(base.strategies, units, model.resolved, AT_BASE_VALUES),
+        *warning_paragraphs(base.warnings, model.resolved),
     ]
 
 
@@ -134,13 +135,13 @@ def severity_blocks(base: BaseCase) -> list[Block]:
 
 
 def analysis_blocks(
-    result: Result, origin: HasUnits, document: Document | None = None
+    result: Result, origin: HasUnits, model: ResolvedModel | None = None
 ) -> list[Block]:
     """What a queued analysis found. `origin` is the summary or the model that it came from."""
     blocks = presentation_of(result).blocks(result, Units.of(origin))
     if subgroup := subgroup_of(result):
         blocks.append(Paragraph(f"This analysis is of the subgroup {subgroup} alone."))
-    return [*blocks, *warning_paragraphs(warnings_of(result), document)]
+    return [*blocks, *warning_paragraphs(warnings_of(result), model)]
 
 
 def analysis_heading(result: Result) -> str:
@@ -169,9 +170,9 @@ def _severity_tables(result: Summary | BaseCase) -> list[Table]:
 
 
 def decision_digest(
-    summary: AnySummary, breakdown: Breakdown | None = None, document: Document | None = None
+    summary: AnySummary, breakdown: Breakdown | None = None, model: ResolvedModel | None = None
 ) -> Digest:
-    units, blocks = Units.of(summary), decision_blocks(summary, breakdown, document)
+    units, blocks = Units.of(summary), decision_blocks(summary, breakdown, model)
     headlines = {"Most cost-effective": summary.best} if summary.comparisons else {}
     if summary.comparisons and varies(summary):
         chances = {strategy.name: strategy.probability_best for strategy in summary.strategies}
@@ -192,12 +193,12 @@ def base_case_digest(model: Model, base: BaseCase | None = None) -> Digest:
 def analysis_digest(
     result: Result,
     origin: HasUnits,
-    document: Document | None = None,
+    model: ResolvedModel | None = None,
     warnings: Iterable[Problem] = (),
 ) -> Digest:
     """`warnings` are the job's, which hold for its analyses too."""
-    blocks = analysis_blocks(result, origin, document)
-    blocks += [each for each in warning_paragraphs(warnings, document) if each not in blocks]
+    blocks = analysis_blocks(result, origin, model)
+    blocks += [each for each in warning_paragraphs(warnings, model) if each not in blocks]
     return _digest(analysis_heading(result), {}, blocks, Units.of(origin))
 
 

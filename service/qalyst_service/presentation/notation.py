@@ -1,7 +1,11 @@
-"""Parts of a model's file, written out for a reader. Numbers and formulas stay exact."""
+"""Parts of a model, written out for a reader. Numbers and formulas stay exact."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Protocol
+
+from qalyst_engine.formulas.formula import Written
+from qalyst_engine.model.schema.curve_specs import CurveOrName, CurveSpec
+from qalyst_engine.model.schema.parts import Part
 
 _NOTES = ("label", "description", "source")
 _FAMILIES = {
@@ -32,8 +36,25 @@ _SUBJECTS = {
 }
 
 
+class Described(Protocol):
+    @property
+    def description(self) -> str | None: ...
+
+    @property
+    def source(self) -> str | None: ...
+
+
+def _plain(value: Any) -> Any:
+    """A formula's text, or a part's given keys. A curve's own arguments come before its changes."""
+    if isinstance(value, Part):
+        given = [(key, member) for key, member in value if key in value.model_fields_set]
+        return dict(sorted(given, key=lambda item: item[0] in CurveSpec.model_fields))
+    return value.written if isinstance(value, Written) else value
+
+
 def as_written(value: Any) -> str:
     """Any part of a model, with no quotes and no rounding."""
+    value = _plain(value)
     if isinstance(value, Mapping):
         return "{" + "; ".join(f"{key}: {as_written(part)}" for key, part in value.items()) + "}"
     if isinstance(value, list | tuple):
@@ -45,44 +66,45 @@ def as_written(value: Any) -> str:
 
 def pairs(value: Any) -> str | None:
     """Such as `Well = 0.9; Ill = 0.1`; None if nothing is given."""
-    if isinstance(value, Mapping):
+    if isinstance(value := _plain(value), Mapping):
         return "; ".join(f"{key} = {as_written(part)}" for key, part in value.items()) or None
     return None if value is None else as_written(value)
 
 
-def notes(part: Mapping[str, Any]) -> str | None:
+def notes(part: Described) -> str | None:
     """Its description, and its source in brackets."""
-    source = part.get("source")
-    return " ".join(filter(None, [part.get("description"), source and f"({source})"])) or None
+    return " ".join(filter(None, [part.description, part.source and f"({part.source})"])) or None
 
 
-def arguments(spec: Mapping[str, Any], *skipped: str) -> str:
+def arguments(spec: CurveSpec | Mapping[str, Any], *skipped: str) -> str:
     """The keys of a curve or a distribution, such as `shape = 1.5; scale = 6.8`."""
     return "; ".join(
         f"{key} = {curve(value) if _is_curve(value) else as_written(value)}"
-        for key, value in spec.items()
+        for key, value in _plain(spec).items()
         if key not in ("dist", *_NOTES, *skipped) and value is not None
     )
 
 
-def family(spec: Mapping[str, Any]) -> str:
+def family(curve: CurveSpec | Mapping[str, Any]) -> str:
+    spec = _plain(curve)
     if "dist" not in spec:
         return f"The curve {as_written(spec.get('curve'))}"
     return _FAMILIES.get(spec["dist"]) or str(spec["dist"]).replace("_", " ").capitalize()
 
 
-def curve(spec: str | Mapping[str, Any]) -> str:
+def curve(given: CurveOrName | Mapping[str, Any]) -> str:
     """A curve's name, or its family and arguments."""
-    if isinstance(spec, str):
+    if isinstance(spec := _plain(given), str):
         return spec
     if "dist" not in spec and _is_curve(spec.get("curve")):
         return f"{curve(spec['curve'])}, with {arguments(spec, 'curve')}"
-    given = arguments(spec, "curve")
-    return family(spec) + f" ({given})" * bool(given)
+    own = arguments(spec, "curve")
+    return family(spec) + f" ({own})" * bool(own)
 
 
 def _is_curve(value: Any) -> bool:
-    return isinstance(value, Mapping) and bool({"dist", "curve"} & set(value))
+    is_patch = isinstance(value, Mapping) and bool({"dist", "curve"} & set(value))
+    return is_patch or isinstance(value, CurveSpec)
 
 
 def changes(

@@ -1,34 +1,16 @@
 """Warnings for a reader, with their places in words and not as JSON Pointers."""
 
-import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 
-from qalyst_engine.errors import Problem
+from qalyst_engine.errors import Problem, pointer, steps_of
+from qalyst_engine.formulas.graph import PATIENT
+from qalyst_engine.model.resolved.resolved_model import ResolvedModel
+from qalyst_engine.model.schema.parameter_specs import TableSpec
 from qalyst_service.presentation.blocks import Paragraph
 
-Document = Mapping[str, Any]
-"""A model as its file has it."""
-
-_NAMED = {
-    "parameters": "the parameter",
-    "characteristics": "the characteristic",
-    "tables": "the table",
-    "curves": "the curve",
-    "transitions": "the moves from",
-    "survival": "the survival curve for",
-    "state_time_limit": "the limit on time in",
-    "strategies": "the strategy",
-    "subgroups": "the subgroup",
-    "scenarios": "the scenario",
-    "costs": "the cost",
-    "effects": "the effect",
-    "measures": "the measure",
-    "subtrees": "the subtree",
-    "tree": "the branch",
-    "then": "the branch",
-}
-"""The keys that hold named things, and what one of those things is called."""
 _SINGLE = {
     "discount": "discounting",
     "counting": "the counting rule",
@@ -42,33 +24,53 @@ _SINGLE = {
 
 
 def warning_paragraphs(
-    warnings: Iterable[Problem], document: Document | None = None
+    warnings: Iterable[Problem], model: ResolvedModel | None = None
 ) -> list[Paragraph]:
     """Each distinct warning once."""
-    texts = []
+    texts, places = [], Places(model)
     for warning in warnings:
-        place = place_in_words(warning.pointer, document or {})
-        names = re.findall("'.*?'", place)
-        said = names and all(name in warning.message for name in names)
+        place, names = places.words(warning.pointer), places.named(warning.pointer)
+        said = names and all(f"'{name}'" in warning.message for _, name in names)
         texts.append(f"{warning.message} (See {place}.)" if place and not said else warning.message)
     return [Paragraph(text, "warning") for text in dict.fromkeys(texts)]
 
 
-def place_in_words(pointer: str, document: Document) -> str:
-    """Such as `the parameter 'Price' in the strategy 'New'`; empty if it is not in the model."""
-    steps = [step.replace("~1", "/").replace("~0", "~") for step in pointer.split("/")[1:]]
-    if steps and steps[0] in _SINGLE:
-        return _SINGLE[steps[0]] if steps[0] in document else ""
-    places, part = [], document
-    for key, name in zip(steps[::2], steps[1::2], strict=False):
-        holder = part.get(key) if key in _NAMED else None
-        if isinstance(holder, list):
-            holder = {str(index): item for index, item in enumerate(holder)}
-        if not isinstance(holder, Mapping) or name not in holder:
-            break
-        part = holder[name] if isinstance(holder[name], Mapping) else {}
-        if isinstance(document.get(key), list):
-            name = str(part.get("name", holder[name]))
-        label = part.get("label") if key in ("parameters", "tables", "curves") else None
-        places.append(f"{_NAMED[key]} '{label or name}'")
-    return " in ".join(reversed(places))
+@dataclass(frozen=True)
+class Places:
+    model: ResolvedModel | None
+
+    def words(self, place: str) -> str:
+        """Such as `the parameter 'Price' in the strategy 'New'`; empty if not in the model."""
+        key = "".join(steps_of(place)[:1])
+        if self.model and key in _SINGLE:
+            return _SINGLE[key] * (key in self.model.settings.model_fields_set)
+        return " in ".join(f"the {noun} '{name}'" for noun, name in self.named(place))
+
+    def named(self, place: str) -> list[tuple[str, str]]:
+        """The named things that a place lies in, from the inside out."""
+        outer = accumulate(place.split("/"), lambda before, step: f"{before}/{step}")
+        return [self._things[each] for each in outer if each in self._things][::-1]
+
+    @cached_property
+    def _things(self) -> dict[str, tuple[str, str]]:
+        return {at: (noun, name) for at, noun, name in _things(self.model)} if self.model else {}
+
+
+def _things(model: ResolvedModel) -> Iterator[tuple[str, str, str]]:
+    """Each one's place, what it is, and its name."""
+    for each in model.definitions():
+        noun = "characteristic" if each.varies == PATIENT else "parameter"
+        if each.is_called:
+            noun = "table" if isinstance(each.spec, TableSpec) else "curve"
+        yield each.place, noun, each.spec.label or each.name
+    for movement in (model.movement, *(each.own for each in model.strategies)):
+        yield from ((x.place, "moves from", name) for name, x in movement.transitions.items())
+        yield from ((x.place, "survival curve for", name) for name, x in movement.survival.items())
+    for name in model.movement.state_time_limit:
+        yield pointer("state_time_limit", name), "limit on time in", name
+    yield from ((each.place, "strategy", each.name) for each in model.strategies)
+    yield from ((each.place, "subgroup", each.name) for each in model.subgroups)
+    yield from ((each.place, "scenario", each.name) for each in model.settings.scenarios)
+    yield from ((each.place, each.kind.removesuffix("s"), each.name) for each in model.payoffs)
+    yield from ((each.place, "branch", each.name) for each in model.trees.branches())
+    yield from ((place, "subtree", name) for place, name in model.trees.subtrees.items())

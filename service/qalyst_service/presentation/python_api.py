@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qalyst_engine.analysis.in_process import run_psa
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, quoted
 from qalyst_engine.json_input import read_spec
+from qalyst_engine.loading import Model
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Result
 from qalyst_service.presentation.analyses import kind_of

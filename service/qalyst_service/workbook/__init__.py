@@ -1,6 +1,7 @@
 """A model as a live Excel workbook (`export`), and back (`reader`).
 
-`sheets` lays the model out, with formulas from `translation`, on the cells of `spreadsheet`.
+`sheets` lays the resolved model out on the cells of `spreadsheet`. `translation` has Excel's form
+of each function, distribution and curve.
 """
 
 import io

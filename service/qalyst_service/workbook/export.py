@@ -1,13 +1,13 @@
 """A model as a workbook, handed over only if its own formulas give the engine's numbers."""
 
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, quoted
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.loading import Model
 from qalyst_service.workbook.layout import Layout, lay_out
 from qalyst_service.workbook.sheets.checks import SMALLEST_SCALE, TOLERANCE
 from qalyst_service.workbook.spreadsheet.calculation import Calculation, CellError
 from qalyst_service.workbook.spreadsheet.expressions import Ref
-from qalyst_service.workbook.translation.document import refusal
+from qalyst_service.workbook.translation.refusal import refusal
 from qalyst_service.workbook.writer import write
 
 _GUARD = "Guard that case with ifelse(), min() or max()."
@@ -36,13 +36,13 @@ def workbook_of(model: Model, limits: Limits = DEFAULT_LIMITS) -> bytes:
 
 
 def _require_agreement(layout: Layout, calculation: Calculation) -> None:
-    inputs = layout.shared.inputs
-    for (place, member), row in inputs.rows.items():
+    cells = layout.shared.inputs
+    for (place, member), row in layout.inputs.rows.items():
         what, advice = (
             f"the input {quoted(row.input.name)}",
             "Give it as a number, or give it a 'base'.",
         )
-        _compare(calculation, inputs.cells[place, member], row.input.base, place, what, advice)
+        _compare(calculation, cells[place, member], row.input.base, place, what, advice)
     for each in layout.checks.comparisons:
         what = f"{quoted(each.title)} under {quoted(each.strategy)}"
         advice = (
@@ -68,7 +68,6 @@ def _in_error(error: CellError, payoff: str) -> InputError:
     area, (what, way_out) = error.area, _ERRORS[error.code]
     when = f" in cycle {error.row}" if len(area.rows) > 1 else ""
     cause = (
-        f"{what}{when} of {quoted(area.sheet.name)}. The engine carries on, but Excel gives "
-        f"{error.code}"
+        f"{what}{when} of {quoted(area.sheet)}. The engine carries on, but Excel gives {error.code}"
     )
     return refusal(area.place or payoff, cause, way_out)

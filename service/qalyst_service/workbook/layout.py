@@ -3,22 +3,22 @@
 from dataclasses import dataclass
 from typing import Any
 
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import LimitError, quoted
 from qalyst_engine.limits import Limits
+from qalyst_engine.loading import Model
 from qalyst_service.workbook.sheets.charts import add_result_charts, add_trace_charts
 from qalyst_service.workbook.sheets.checks import Checks
 from qalyst_service.workbook.sheets.cover import add_cover
-from qalyst_service.workbook.sheets.payoffs import payoffs_of
+from qalyst_service.workbook.sheets.inputs import InputsSheet
 from qalyst_service.workbook.sheets.results import Results
 from qalyst_service.workbook.sheets.severity import add_severity
 from qalyst_service.workbook.sheets.shared import FRONT_SHEETS, SharedSheets
 from qalyst_service.workbook.sheets.strategies import Strategies
 from qalyst_service.workbook.sheets.time_in_state import Tunnel
-from qalyst_service.workbook.sheets.trees import lines_in
+from qalyst_service.workbook.sheets.translator import Translator
 from qalyst_service.workbook.spreadsheet.book import Book
 from qalyst_service.workbook.spreadsheet.formula_text import formula_text, nesting
-from qalyst_service.workbook.translation.document import Part, as_written, refusal
+from qalyst_service.workbook.translation.refusal import refusal
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS, _EXCEL_NESTING = 1_048_576, 16_384, 8_192, 64
 _SMALLER = "Use fewer or longer cycles, or export fewer strategies or subgroups at a time"
@@ -30,19 +30,15 @@ _FEWER_PATHS = (
 @dataclass(frozen=True)
 class Layout:
     shared: SharedSheets
+    inputs: InputsSheet
     results: Results
     checks: Checks
     document: dict[str, Any]
 
 
 def lay_out(model: Model, limits: Limits) -> Layout:
-    if model.spec.type == "individual":
-        raise refusal(
-            "/type",
-            "an individual-level model follows patients at random, which takes a macro",
-            "Export a Markov version of it, in which rows of 'rates' take the same curves, "
-            "or share the model's JSON with a report in xlsx.",
-        )
+    if model.type.no_workbook:
+        raise refusal("/type", *model.type.no_workbook)
     in_traces, in_trees = _fewest_cells(model)
     _require_cells(
         in_traces + in_trees,
@@ -50,17 +46,17 @@ def lay_out(model: Model, limits: Limits) -> Layout:
         _SMALLER if in_traces > in_trees else _FEWER_PATHS,
         limits,
     )
-    strategies, results = _calculations(model, limits, set())
+    inputs, strategies, results = _calculations(model, set())
     # Which states suit a convolution is only known once all their formulas have been read.
     if convolved := {each.key for each in strategies.timed_states if each.suits_convolution}:
         in_cohorts = sum(area.size for each in strategies.cohorts for area in each.sheet.areas)
         _require_cells(in_cohorts, "at least ", _SMALLER, limits)
-        strategies, results = _calculations(model, limits, convolved)
+        inputs, strategies, results = _calculations(model, convolved)
     shared = results.shared
     _require_cells(sum(area.size for area in shared.book.areas()), "", _way_out(strategies), limits)
-    severity = add_severity(results) if model.spec.severity else None
+    severity = add_severity(results) if model.resolved.settings.severity else None
     checks = Checks(results, strategies.soundness, severity)
-    shared.tables.lay_out()
+    inputs.scope.tables.lay_out()
     add_result_charts(results, results.finish(checks.sound))
     add_trace_charts(results, strategies.cohorts)
     book = shared.book
@@ -70,26 +66,28 @@ def lay_out(model: Model, limits: Limits) -> Layout:
     book.sheets = sorted(kept, key=lambda sheet: order.get(sheet.name, len(order)))
     add_cover(shared, cover, book.sheets[1:])
     _require_fit(book)
-    return Layout(shared, results, checks, as_written(model))
+    return Layout(shared, inputs, results, checks, model.as_written())
 
 
 def _calculations(
-    model: Model, limits: Limits, convolved: set[tuple[str, str]]
-) -> tuple[Strategies, Results]:
-    shared = SharedSheets(model, limits, convolved)
-    strategies = Strategies(shared)
-    totals = [strategies.totals(each) for each in [*shared.document["subgroups"]] or [Part(None)]]
-    return strategies, Results(shared, totals)
+    model: Model, convolved: set[tuple[str, str]]
+) -> tuple[InputsSheet, Strategies, Results]:
+    scope = Translator(SharedSheets(model, convolved))
+    inputs, strategies = InputsSheet(scope), Strategies(scope)
+    totals = [strategies.totals(each) for each in [*range(len(model.subgroups))] or [None]]
+    return inputs, strategies, Results(scope, totals)
 
 
 def _fewest_cells(model: Model) -> tuple[int, int]:
     """In traces and in trees. It refuses a vast model before any sheet is laid out."""
-    document, known = Part(model.document), dict[str, int]()
-    trees = [each["tree"] or document["tree"] for each in document["strategies"]]
-    branches = sum(lines_in(document, tree, known) for tree in trees)
-    cohorts = max(len(model.cohorts), len(trees) * len(model.subgroups))
-    trace = (model.spec.cycles + 1) * (len(model.states) + 3) * cohorts if model.states else 0
-    return trace, branches * max(len(model.subgroups), 1) * (5 + 2 * len(payoffs_of(document)))
+    trees, groups = model.resolved.trees, max(len(model.subgroups), 1)
+    lines: dict[str | None, int] = {None: 0}
+    for place, branches in reversed(trees.nodes.items()):
+        lines[place] = sum(1 + lines[each.then] for each in branches)
+    cohorts = max(len(model.cohorts), len(model.strategies) * groups)
+    trace = (model.cycles + 1) * (len(model.states) + 3) * cohorts if model.states else 0
+    width = 5 + 2 * len(model.resolved.payoffs)
+    return trace, sum(lines[each] for each in trees.roots) * groups * width
 
 
 def _way_out(strategies: Strategies) -> str:
@@ -124,7 +122,7 @@ def _require_fit(book: Book) -> None:
         row, position = area.rows[-1], area.positions[-1]
         if area.line(row) >= _EXCEL_ROWS or area.column(position) >= _EXCEL_COLUMNS:
             cause = (
-                f"the sheet {quoted(area.sheet.name)} needs more than Excel's {_EXCEL_ROWS:,} "
+                f"the sheet {quoted(area.sheet)} needs more than Excel's {_EXCEL_ROWS:,} "
                 f"rows or {_EXCEL_COLUMNS:,} columns"
             )
             raise refusal(area.place, cause, "Use fewer states, cycles or rows of tables.")
@@ -132,7 +130,7 @@ def _require_fit(book: Book) -> None:
             length = len(formula_text(formula, area)(row, position))
             if length > _EXCEL_CHARACTERS or nesting(formula) > _EXCEL_NESTING:
                 cause = (
-                    f"a formula on the sheet {quoted(area.sheet.name)} is past Excel's "
+                    f"a formula on the sheet {quoted(area.sheet)} is past Excel's "
                     f"{_EXCEL_CHARACTERS:,} characters or {_EXCEL_NESTING} levels"
                 )
                 raise refusal(

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from qalyst_engine.compiler.compiled_model import Model
-from qalyst_engine.compiler.scope import Scope
-from qalyst_engine.errors import MOST_PROBLEMS, InputError, Problem, quoted
+from qalyst_engine.compiler.binder import Binder
+from qalyst_engine.errors import MOST_PROBLEMS, InputError, Problem, quoted, steps_of
 from qalyst_engine.limits import Limits
-from qalyst_engine.loading import load_model
+from qalyst_engine.loading import Model, load_model
+from qalyst_engine.model.schema.parameter_specs import DirichletSpec
 from qalyst_engine.simulation.deterministic import run_base_case
 from qalyst_service.workbook import is_model_workbook
 from qalyst_service.workbook.changes import Contents, InputCell, read_contents
@@ -132,7 +132,7 @@ def _with_changes(
 def _holder(document: Document, place: str) -> tuple[Any, Any]:
     """The object or list that holds a place, made if it was left out, and the key within it."""
     holder: Any = document
-    *steps, last = (step.replace("~1", "/").replace("~0", "~") for step in place.split("/")[1:])
+    *steps, last = steps_of(place)
     for step in steps:
         holder = holder[int(step)] if isinstance(holder, list) else holder.setdefault(step, {})
     return holder, int(last) if isinstance(holder, list) else last
@@ -162,12 +162,13 @@ def _set_range(parameter: Document, ends: list[InputCell]) -> None:
 def _share_out(dirichlet: Document, cells: list[InputCell], model: Model) -> None:
     """Gives a Dirichlet the counts whose means are the shares on screen."""
     place, name = cells[0].entry.place, cells[0].entry.name.partition(".")[0]
-    number = Scope(model.namespace).number
-    prior = number(dirichlet.pop("prior", None) or 0.0, place)
-    counts = {key: number(count, place) + prior for key, count in dirichlet["alpha"].items()}
+    spec, number = model.resolved.shared[name].spec, Binder(model.namespace).number
+    assert isinstance(spec, DirichletSpec)
+    counts = {key: number(count) + number(spec.prior) for key, count in spec.alpha.items()}
+    dirichlet.pop("prior", None)
     whole = sum(counts.values())
     given: Mapping[str, Any] = {
-        **model.spec.fixed,
+        **model.resolved.settings.fixed,
         **{each.entry.name: each.value for each in cells},
     }
     typed = {
@@ -213,14 +214,13 @@ def _placed(problem: Problem, changed: list[InputCell], always: bool) -> Problem
         near = [cell for cell in numbers if f"{cell.entry.place}/".startswith(f"{place}/")]
         place = place.rpartition("/")[0]
     if near:
-        return Problem(pointer=problem.pointer, message=f"{_named(near)}: {problem.message}")
+        return problem.moved(message=f"{_named(near)}: {problem.message}")
     if always and numbers:
         cells = ", ".join(
             f"{cell.name} ({cell.entry.name})" for cell in numbers[:_MOST_CELLS_NAMED]
         )
         more = ", …" * (len(numbers) > _MOST_CELLS_NAMED)
-        return Problem(
-            pointer=problem.pointer,
+        return problem.moved(
             message=f"{problem.message} Changed since the export: {cells}{more}.",
         )
     return problem

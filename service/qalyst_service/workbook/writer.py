@@ -12,9 +12,9 @@ import xlsxwriter
 from qalyst_service.workbook import manifest
 from qalyst_service.workbook.layout import Layout
 from qalyst_service.workbook.manifest import Entry, Manifest, SheetRecord
-from qalyst_service.workbook.spreadsheet.book import Area, Chart, Sheet
+from qalyst_service.workbook.spreadsheet.book import Chart, Sheet
 from qalyst_service.workbook.spreadsheet.calculation import Calculation, CellError
-from qalyst_service.workbook.spreadsheet.expressions import Number, Range, Ref, Text
+from qalyst_service.workbook.spreadsheet.expressions import Area, Number, Range, Ref, Text
 from qalyst_service.workbook.spreadsheet.formula_text import absolute, formula_text
 from qalyst_service.workbook.spreadsheet.styles import FAILED, TAB_COLOURS, fitted, properties
 
@@ -40,10 +40,11 @@ def write(layout: Layout, calculation: Calculation) -> bytes:
     style = cache(lambda name: workbook.add_format(properties(name)))
     book, records = layout.shared.book, {}
     writers = [_SheetWriter(workbook, sheet, calculation, style) for sheet in book.sheets]
+    by_name = {writer.sheet.name: writer for writer in writers}
     for writer in writers:
         writer.write()
     for area, kind, place, name in layout.shared.entries:
-        writer = writers[book.sheets.index(area.sheet)]
+        writer = by_name[area.sheet]
         cell = area.top, area.left
         writer.entries.append(
             Entry(cell=cell, kind=kind, place=place, name=name, content=writer.prints[area])

@@ -85,7 +85,7 @@ def test_paths_rolled_back_values_and_amounts_by_cycle(seed):
             assert sum(payoff.undiscounted) == _close(
                 undiscounted[strategy.name].payoffs[payoff.name]
             )
-    costs = costs_by_cycle(model, {}, model.spec.cycles)
+    costs = costs_by_cycle(model, {}, model.cycles)
     assert (costs.at_once + costs.in_states.sum(axis=-1)).sum(axis=-1)[0] == _close(
         _costs(undiscounted)
     )

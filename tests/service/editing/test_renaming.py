@@ -8,10 +8,10 @@ from operator import getitem
 import pytest
 
 from qalyst_engine import base_case, load_model
+from qalyst_engine.editing.references import references
 from qalyst_engine.errors import InputError, pointer
 from qalyst_engine.limits import DEFAULT_LIMITS
-from qalyst_engine.model.references import references
-from qalyst_engine.model.schema.model_specs import model_schema
+from qalyst_engine.model_types.registry import model_schema
 from qalyst_service.editing.renaming import Named, remove, rename
 from qalyst_service.examples import example_names
 from tests.service.calls import example

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import qalyst
+from qalyst_engine import load_model
 from qalyst_engine.analysis.registry import ANALYSES
 from qalyst_engine.errors import Problem
 from qalyst_engine.records import Result
@@ -14,7 +15,7 @@ from qalyst_service.presentation.charts import available_charts
 from qalyst_service.presentation.context import ReportContext
 from qalyst_service.presentation.digests import analysis_digest, decision_digest
 from qalyst_service.presentation.formatting import Units
-from qalyst_service.presentation.problems import place_in_words
+from qalyst_service.presentation.problems import Places
 from tests.engine.analysis.decision.samples import psa_of
 from tests.service.calls import example
 from tests.service.presentation.jobs import LINEAR, run
@@ -168,7 +169,7 @@ def test_an_analysis_warns_in_its_digest_and_once_in_the_report():
     own = Problem(pointer="/costs/1/per_year/Ill", message="Odd.")
     result = qalyst.scenarios(job.model, scenarios=[{"name": "Same", "values": {"p[Old]": 0.25}}])
     result = result.model_copy(update={"warnings": [*job.model.warnings, own]})
-    digest = analysis_digest(result, job.psa.about, job.model.document)
+    digest = analysis_digest(result, job.psa.about, job.model.resolved)
     assert "Odd. (See the cost 'Care'.)" in [each.text for each in digest.paragraphs]
     text = prose(replace(job, analyses=[result]))
     assert job.model.warnings
@@ -186,7 +187,7 @@ def test_an_analysis_warns_in_its_digest_and_once_in_the_report():
     ],
 )
 def test_a_place_is_given_in_words(pointer, words):
-    assert place_in_words(pointer, TWO_YEARS) == words
+    assert Places(load_model(TWO_YEARS).resolved).words(pointer) == words
 
 
 def test_dalys_are_averted_in_sentences_and_tables():

@@ -18,9 +18,9 @@ from qalyst_engine.analysis.decision.monte_carlo import MonteCarlo
 from qalyst_engine.analysis.job_data import JobData
 from qalyst_engine.analysis.requests import read_keywords
 from qalyst_engine.analysis.tasks import Task, TaskPlan, slices
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, Problem
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
@@ -116,10 +116,10 @@ class _Budgets:
     ) -> None:
         self._request, self._psa, self._model = request, psa, model
         self._uptake = Uptake(request, model, limits)
-        self._cycles = min(self._uptake.cycles, model.spec.cycles)
+        self._cycles = min(self._uptake.cycles, model.cycles)
         self._samples = min(len(psa.numbers), MOST_SAMPLES)
-        self._payoffs = [payoff.name for payoff in model.spec.costs]
-        self._delay = Fraction(getattr(model.spec, "tree_duration", 0))
+        self._payoffs = [payoff.name for payoff in model.resolved.payoffs if payoff.kind == "costs"]
+        self._delay = model.resolved.timeline.tree_duration.years
 
     def tasks(self) -> list[Task]:
         work = estimate_work(self._model)
@@ -198,9 +198,8 @@ class _Budgets:
         )
 
     def _horizon_warnings(self) -> list[Problem]:
-        spec = self._model.spec
-        horizon = spec.cycles * spec.cycle_length + self._delay
-        if not spec.cycles or horizon >= self._request.years:
+        horizon = self._model.horizon + self._delay
+        if not self._model.type.has_states or horizon >= self._request.years:
             return []
         message = (
             f"The model follows each person for {float(horizon):.4g} years, and the budget runs "

@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field
 
 from qalyst_engine.analysis.decision.results import Estimate
 from qalyst_engine.analysis.requests import AnalysisRequest, NotNegative
-from qalyst_engine.model.schema.fields import Formula, NotTruthValue, Number, either
+from qalyst_engine.model.schema.fields import NotTruthValue, Number, NumberOrText, either
 from qalyst_engine.psa_records import JobResult
 from qalyst_engine.records import Record
 from qalyst_engine.tidy_tables import TidyTable, fields_of, tidy_table
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 else:
     Schedule = either(
         lambda value: "list" if isinstance(value, list) else "formula",
-        {"formula": Formula, "list": list[Number]},
+        {"formula": NumberOrText, "list": list[Number]},
     )
 
 

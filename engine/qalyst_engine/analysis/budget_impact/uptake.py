@@ -7,14 +7,15 @@ from fractions import Fraction
 import numpy as np
 
 from qalyst_engine.analysis.budget_impact.budget_records import BudgetImpactRequest, Schedule
-from qalyst_engine.compiler.compiled_model import Model
-from qalyst_engine.compiler.namespace import REST, Namespace
-from qalyst_engine.compiler.scope import Scope
+from qalyst_engine.compiler.binder import Binder
+from qalyst_engine.compiler.namespace import Namespace
 from qalyst_engine.errors import InputError, listed, pointer, quoted, suggestion
+from qalyst_engine.formulas.formula import REST, Formula
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.graph import CLOCK
 from qalyst_engine.formulas.undefined import why_undefined
 from qalyst_engine.limits import Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.model.collector import ProblemCollector, Reported
 from qalyst_engine.records import Floats
 
@@ -26,7 +27,7 @@ class Uptake:
 
     def __init__(self, request: BudgetImpactRequest, model: Model, limits: Limits) -> None:
         self._request, self._model = request, model
-        self._length = length = model.spec.cycle_length
+        self._length = length = model.cycle_length
         self.cycles = math.ceil(request.years / length)
         """How many cycles begin within the budget's years."""
         limits.require("max_cycles", self.cycles, "cycles in the budget's years", "/years")
@@ -34,7 +35,7 @@ class Uptake:
         times = np.array([float(cycle * length) for cycle in range(self.cycles)])
         self._frame = Frame({"cycle": np.arange(1.0, self.cycles + 1), "time": times})
         self._collector = ProblemCollector()
-        self._scope = Scope(Namespace(model.spec, self._collector, limits))
+        self._scope = Binder(Namespace(model.resolved, self._collector, limits))
 
         self._people = np.zeros(self.cycles)
         shares = np.zeros((2, len(model.strategies), self.cycles))
@@ -131,7 +132,7 @@ class Uptake:
                 )
                 raise InputError.at(place, message)
             return np.asarray(np.array(given)[self._years])
-        node = self._scope.bind(given, place, CLOCK)
+        node = self._scope.bind(Formula(given, place, self._scope.namespace.limits), CLOCK)
         with np.errstate(all="ignore"):
             values = np.broadcast_to(self._frame(node), self.cycles).astype(np.float64)
         if not np.isfinite(values).all():

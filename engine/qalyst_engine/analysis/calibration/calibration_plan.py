@@ -27,9 +27,9 @@ from qalyst_engine.analysis.calibration.smc import (
 )
 from qalyst_engine.analysis.requests import read_keywords
 from qalyst_engine.analysis.tasks import Task, TaskPlan
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, Problem, listed, pointer, quoted
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.estimates import estimate_work

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.distributions.sources import Source, Supplied
+from qalyst_engine.loading import Model
 from qalyst_engine.records import Floats, Ints
 from qalyst_engine.simulators.sampling import combine, components
 

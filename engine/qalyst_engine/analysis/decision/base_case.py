@@ -11,7 +11,7 @@ from qalyst_engine.analysis.decision.results import (
 from qalyst_engine.analysis.decision.severity import weighted_decision
 from qalyst_engine.analysis.decision.shortfalls import shortfalls
 from qalyst_engine.analysis.run_warnings import at_threshold, base_case_warnings
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.loading import Model
 from qalyst_engine.psa_records import Breakdown
 from qalyst_engine.simulation.by_cycle import payoffs_by_cycle
 from qalyst_engine.simulation.deterministic import BaseResults, base_results

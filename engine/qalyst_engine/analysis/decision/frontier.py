@@ -12,7 +12,7 @@ from qalyst_engine.analysis.decision.results import (
     Standing,
     SwitchPoint,
 )
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.errors import InputError, quoted
 from qalyst_engine.psa import Psa
 from qalyst_engine.psa_records import Breakdown, EffectDirection, gains
@@ -59,7 +59,7 @@ class StrategyMeans:
         return cls(psa.strategies, psa.costs, psa.effects, psa.about.effect_direction)
 
     @classmethod
-    def of_base_case(cls, model: Model, breakdown: Breakdown) -> "StrategyMeans":
+    def of_base_case(cls, model: CompiledModel, breakdown: Breakdown) -> "StrategyMeans":
         costs, effects = np.transpose([(each.cost, each.effect) for each in breakdown.strategies])
         return cls(model.strategies, costs, effects, model.effect_direction)
 

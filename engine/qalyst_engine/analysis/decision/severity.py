@@ -6,8 +6,8 @@ from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.decision.options import chosen_wtp, comparator_index
 from qalyst_engine.analysis.decision.results import Severity
 from qalyst_engine.analysis.decision.shortfalls import shortfalls
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import NotAvailableError
+from qalyst_engine.loading import Model
 from qalyst_engine.psa import Psa
 from qalyst_engine.psa_records import Shortfall
 from qalyst_engine.simulation.deterministic import base_results

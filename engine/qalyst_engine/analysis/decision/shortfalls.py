@@ -12,7 +12,7 @@ _ROUNDING = 1e-9
 def shortfalls(base: BaseResults) -> list[Shortfall]:
     """With each strategy as current care, overall and by subgroup; none without `severity`."""
     model = base.model
-    if model.spec.severity is None or model.expected_qalys is None:
+    if model.resolved.settings.severity is None or model.expected_qalys is None:
         return []
     overall = float(np.dot(model.subgroup_weights, model.expected_qalys))
     groups: list[tuple[str | None, float, Breakdown]] = [(None, overall, base.breakdown)]
@@ -24,7 +24,7 @@ def shortfalls(base: BaseResults) -> list[Shortfall]:
             absolute = expected - strategy.effect
             earned = [
                 band.weight
-                for band in model.spec.severity.bands
+                for band in model.resolved.settings.severity.bands
                 if absolute >= band.absolute - _ROUNDING
                 or absolute / expected >= band.proportional - _ROUNDING
             ]

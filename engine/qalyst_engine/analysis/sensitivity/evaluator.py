@@ -10,10 +10,9 @@ import numpy as np
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.run_warnings import RunWarning, model_warnings
 from qalyst_engine.analysis.tasks import STEP_SECONDS, Output, Task, slices
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.distributions.sources import Dirichlet
 from qalyst_engine.errors import InputError, Problem, quoted
-from qalyst_engine.loading import restore_model
+from qalyst_engine.loading import Model, restore_model
 from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.deterministic import evaluate
 from qalyst_engine.simulation.estimates import estimate_work
@@ -37,10 +36,10 @@ def at_point(point: Point) -> Sweep:
 class Evaluator:
     def __init__(self, model: Model, wtp: float) -> None:
         # Each point is a base case of its own, and a base case is never rescaled.
-        psa = model.spec.psa.model_copy(update={"on_invalid": "error"})
-        self.model = replace(model, wtp=wtp, spec=model.spec.model_copy(update={"psa": psa}))
+        psa = model.psa.model_copy(update={"on_invalid": "error"})
+        self.model = replace(model, wtp=wtp, psa=psa)
         self.wtp = wtp
-        self._individual = model.spec.type == "individual"
+        self._has_patients = model.type.has_patients
         self.seconds_per_point = (
             estimate_work(model).seconds_per_point
             + _SECONDS_TO_DECIDE
@@ -76,7 +75,7 @@ class Evaluator:
     def checks(self, points: Sequence[Point]) -> list[Task]:
         """Tasks with no numbers, for the warnings that the model would get with these typed in."""
         seconds = _SECONDS_TO_COMPILE * len(self.model.cohorts)
-        seconds += self._individual * self.seconds_per_point
+        seconds += self._has_patients * self.seconds_per_point
         return [Task(seconds, partial(self._check, point)) for point in points]
 
     def _check(self, point: Point) -> Output:
@@ -90,7 +89,7 @@ class Evaluator:
 
     def _warnings_of(self, document: Mapping[str, Any]) -> list[Problem]:
         model = restore_model(document, self.model.limits)
-        if not self._individual:
+        if not self._has_patients:
             return list(model.warnings)
         # The timing of patients' payoffs is checked only in a base case. `run` judges their luck.
         return [each for each in model_warnings(model) if each.pointer != "/patients"]

@@ -10,7 +10,6 @@ from qalyst_engine.analysis.columns import members
 from qalyst_engine.analysis.decision.frontier import LARGEST
 from qalyst_engine.analysis.derived import formula_parameters, ingredients, split_name
 from qalyst_engine.analysis.sensitivity.sensitivity_request import SensitivityRequest
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import (
     MOST_PROBLEMS,
     InputError,
@@ -20,6 +19,8 @@ from qalyst_engine.errors import (
     quoted,
     suggestion,
 )
+from qalyst_engine.formulas.formula import Formula
+from qalyst_engine.loading import Model
 from qalyst_engine.records import Floats
 
 _MOST_FORMULAS_EXPLAINED = 3
@@ -68,17 +69,13 @@ def unknown_input(name: str, model: Model) -> str:
     if parts := members(name, model.inputs):
         return f"{quoted(name)} has several members. Name one: {listed(parts)}."
     if name in formulas:
-        return _is_formula(name, formulas[name].value, model)
+        return _is_formula(name, formulas[name], model)
     if own := [other for other in known if other.startswith(f"{name}[")]:
-        advice = [
-            f"{model.namespace.setters[name].capitalize()} set {quoted(name)} for themselves."
-        ]
+        advice = [f"{model.resolved.setters[name].capitalize()} set {quoted(name)} for themselves."]
         if numbers := [other for other in own if other in model.inputs]:
             advice.append(f"Name one's value: {listed(numbers)}.")
         derived = [other for other in own if other in formulas][:_MOST_FORMULAS_EXPLAINED]
-        return " ".join(
-            advice + [_is_formula(each, formulas[each].value, model) for each in derived]
-        )
+        return " ".join(advice + [_is_formula(each, formulas[each], model) for each in derived])
     if strategy in (*model.strategies, *model.subgroups) and parameter in known:
         kind = "strategy" if strategy in model.strategies else "subgroup"
         return (
@@ -86,19 +83,19 @@ def unknown_input(name: str, model: Model) -> str:
             f"{quoted(parameter)}, or set it in that {kind}'s parameters."
         )
     if name in _DISCOUNT_RATES:
-        rate = getattr(model.spec.discount, _DISCOUNT_RATES[name])
+        rate = getattr(model.resolved.timeline.discount, _DISCOUNT_RATES[name])
         if ingredients(rate, model):
             return _is_formula(name, rate, model)
         return (
             f"{quoted(name)} is not a parameter. To vary the rate, make it one: add, say, "
-            f'"d": {rate} to the model\'s parameters, and write "discount": '
+            f'"d": {rate.written} to the model\'s parameters, and write "discount": '
             f'{{"{_DISCOUNT_RATES[name]}": "d"}}.'
         )
     return f"No input is called {quoted(name)}.{suggestion(name, known)}"
 
 
-def _is_formula(name: str, formula: float | str, model: Model) -> str:
-    opening = f"{quoted(name)} is a formula, {quoted(str(formula))}"
+def _is_formula(name: str, formula: Formula, model: Model) -> str:
+    opening = f"{quoted(name)} is a formula, {quoted(str(formula.written))}"
     if inputs := ingredients(formula, model, split_name(name)[1]):
         return f"{opening}. Vary the inputs that it is made from: {listed(inputs)}."
     return f"{opening}, with no input in it. To vary one of its numbers, make that a parameter."

@@ -7,8 +7,6 @@ import numpy as np
 from qalyst_engine.analysis.decision.frontier import ROUNDING
 from qalyst_engine.analysis.sensitivity.evaluator import Evaluator
 from qalyst_engine.analysis.sensitivity.inputs import Varied
-from qalyst_engine.model.schema.model_specs import IndividualSpec
-from qalyst_engine.model_types.individual.simulator import LEAST_BASE_CASE_PATIENTS
 from qalyst_engine.psa_records import gains
 from qalyst_engine.simulation.deterministic import evaluate
 
@@ -27,9 +25,9 @@ def switch_error(
     It is the error in their INB, seen by rerunning with other patients, over that INB's slope.
     """
     model, wtp = evaluator.model, evaluator.wtp
-    if not isinstance(model.spec, IndividualSpec):
+    if not model.type.has_patients:
         return math.nan
-    share = model.spec.patients / max(model.spec.patients, LEAST_BASE_CASE_PATIENTS)
+    share = model.resolved.patients / model.resolved.base_case_patients
     replicates = max(_FEWEST_REPLICATES, math.ceil(_BASE_CASES_OF_PATIENTS / share))
     sweep, _ = evaluator.balance({varied.name: np.full(replicates, value)})
     runs = evaluate(model, sweep, seed=0)

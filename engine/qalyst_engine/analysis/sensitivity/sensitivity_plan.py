@@ -17,9 +17,9 @@ from qalyst_engine.analysis.sensitivity.sensitivity_request import (
 )
 from qalyst_engine.analysis.sensitivity.sensitivity_result import Sensitivity
 from qalyst_engine.analysis.tasks import TaskPlan, require_time
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats

@@ -1,60 +1,107 @@
-"""Which names a definition reads, so that those can be bound first."""
+"""The names that a model defines, and which of them a part of the model reads."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, is_dataclass
+from typing import Any
 
-from qalyst_engine.compiler.namespace import Definition, Namespace
-from qalyst_engine.compiler.tables import split_column_name, table_columns
-from qalyst_engine.errors import pointer
+from qalyst_engine.errors import quoted
+from qalyst_engine.formulas.formula import RESERVED, Formula
 from qalyst_engine.formulas.functions import FUNCTIONS
-from qalyst_engine.model.schema.curve_specs import (
-    INNER_KEYS,
-    CurveSpec,
-    FormulaCurveSpec,
-    LifeTableSpec,
-)
-from qalyst_engine.model.schema.parameter_specs import FixedSpec, TableSpec
+from qalyst_engine.formulas.graph import SAMPLE
+from qalyst_engine.formulas.parser import NAME
+from qalyst_engine.model.collector import ProblemCollector
+from qalyst_engine.model.resolved.movement import MemberRow
+from qalyst_engine.model.schema.curve_specs import CurveSpec
+from qalyst_engine.model.schema.fields import ColumnName, CurveName
+from qalyst_engine.model.schema.parameter_specs import DistributionSpec, FixedSpec, TableSpec
+from qalyst_engine.model.schema.parts import Part
+
+Defined = FixedSpec | DistributionSpec | CurveSpec | TableSpec
 
 
-def names_read(namespace: Namespace, definition: Definition) -> Iterator[str]:
-    """The names that a parameter, a curve or a table reads directly."""
-    spec, place = definition.spec, definition.place
-    if isinstance(spec, FixedSpec):
-        yield from _in_formulas(namespace, [(spec.value, definition.formula_place)])
-    elif isinstance(spec, CurveSpec):
-        yield from _in_curve(namespace, spec, place)
-    elif isinstance(spec, TableSpec):
-        for _, values, at in table_columns(spec, place):
-            texts = (
-                (each, at + pointer(i)) for i, each in enumerate(values) if isinstance(each, str)
+@dataclass(frozen=True, eq=False)
+class Definition:
+    name: str
+    place: str
+    spec: Defined
+    owner: str | None = None
+    """The strategy, subgroup or branch that sets it; None for the model's own."""
+    varies: int = SAMPLE
+    """For a distribution, what each draw belongs to."""
+    inherited: "Definition | None" = None
+    """What its own name means in its formula, where a branch builds on an earlier value."""
+
+    @property
+    def input_name(self) -> str:
+        return self.name if self.owner is None else f"{self.name}[{self.owner}]"
+
+    @property
+    def members(self) -> list[str] | None:
+        """In the order in which they were written."""
+        return getattr(self.spec, "members", None)
+
+    @property
+    def formula(self) -> Formula | None:
+        """That of a parameter with no distribution."""
+        return self.spec.value if isinstance(self.spec, FixedSpec) else None
+
+    @property
+    def is_called(self) -> bool:
+        """Formulas call a curve or a table, as they do a function."""
+        return isinstance(self.spec, CurveSpec | TableSpec)
+
+
+def define(
+    given: Mapping[str, Formula | Defined],
+    into: dict[str, Definition],
+    collector: ProblemCollector,
+    owner: str | None = None,
+    shared: Mapping[str, Definition] = {},
+    varies: int = SAMPLE,
+) -> dict[str, Definition]:
+    """Adds each name that is free, or that overrides one of its own kind in `shared`."""
+    for name, value in given.items():
+        spec = FixedSpec.model_construct(value=value) if isinstance(value, Formula) else value
+        definition, holder = Definition(name, value.place, spec, owner, varies), into.get(name)
+        if not holder and name in shared and _kind(shared[name].spec) != _kind(spec):
+            holder = shared[name]
+        if name in RESERVED:
+            reason = "is a reserved word. Choose another name"
+        elif not NAME.fullmatch(name):
+            reason = (
+                "cannot be used in a formula. A name has letters, digits and underscores, "
+                "and does not start with a digit, as in p_death"
             )
-            yield from _in_formulas(namespace, texts)
+        elif holder:
+            reason = f"is already defined at {holder.place}. Rename one of them"
+        else:
+            into[name] = definition
+            continue
+        collector.error(definition.place, f"{quoted(name)} {reason}.")
+    return into
 
 
-def _in_curve(namespace: Namespace, spec: CurveSpec, place: str) -> Iterator[str]:
-    own = _in_formulas(namespace, spec.formulas(place, *spec.argument_keys))
-    yield from (name for name in own if name != "t" or not isinstance(spec, FormulaCurveSpec))
-    yield from _in_formulas(namespace, spec.formulas(place, "cured", "hazard_ratio"))
-    if isinstance(spec, LifeTableSpec):
-        yield split_column_name(spec.table)[0]
-    for key in INNER_KEYS:
-        inner = getattr(spec, key, None)
-        if isinstance(inner, CurveSpec):
-            yield from _in_curve(namespace, inner, place + pointer(key))
-        elif inner is not None:
-            yield inner
+def _kind(spec: Defined) -> tuple[bool, bool]:
+    return isinstance(spec, CurveSpec), isinstance(spec, TableSpec)
 
 
-def _in_formulas(
-    namespace: Namespace, formulas: Iterable[tuple[float | str, str]]
-) -> Iterator[str]:
-    for formula, place in formulas:
-        names = []
-        if isinstance(formula, str):
-            with namespace.collector.collecting():
-                for step in namespace.parse(formula, place).terms:
-                    # A parameter may be called `exp`, and exp(1) does not read it.
-                    spec = getattr(namespace.shared.get(step.text), "spec", None)
-                    calls = step.text not in FUNCTIONS or isinstance(spec, CurveSpec | TableSpec)
-                    if step.kind == "name" or (step.kind == "call" and calls):
-                        names.append(step.text)
-        yield from names
+def names_read(part: Any, shared: Mapping[str, Definition]) -> Iterator[str]:
+    """The names that the formulas and curves in any part of a resolved model read directly."""
+    if isinstance(part, Formula):
+        for term in part.terms if isinstance(part.written, str) else ():
+            is_called = term.kind == "call" and (
+                # A parameter may be called `exp`, and exp(1) does not read it.
+                term.text not in FUNCTIONS or term.text not in shared or shared[term.text].is_called
+            )
+            if is_called or (term.kind == "name" and term.text != part.local):
+                yield term.text
+    elif isinstance(part, CurveName | ColumnName):
+        yield part.written if isinstance(part, CurveName) else part.table
+    elif isinstance(part, MemberRow):
+        yield part.parameter
+    elif isinstance(part, Part) or is_dataclass(part):
+        yield from names_read(vars(part), shared)
+    elif isinstance(part, Mapping | list | tuple):
+        for member in part.values() if isinstance(part, Mapping) else part:
+            if not isinstance(member, str | float | None):
+                yield from names_read(member, shared)

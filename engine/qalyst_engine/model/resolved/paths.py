@@ -4,15 +4,16 @@ A position is a node, with the parameters and the starting row that the path to 
 that reach a node alike share it, so 30 chained subtrees are 30 positions, not a billion paths.
 """
 
-from collections.abc import Container, Hashable, Mapping
+from collections.abc import Container, Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qalyst_engine.compiler.namespace import Definition, Namespace
-from qalyst_engine.compiler.scope import Sets, Start
+from qalyst_engine.limits import Limits
+from qalyst_engine.model.resolved.branches import WrittenBranch
+from qalyst_engine.model.resolved.definitions import Definition
+from qalyst_engine.model.resolved.movement import MemberRow, ShareRow, Start
 from qalyst_engine.model.resolved.reads import Reads
-from qalyst_engine.model.resolved.trees import WrittenBranch
-from qalyst_engine.model.schema.parameter_specs import FixedSpec
+from qalyst_engine.model.resolved.resolved_model import ResolvedModel, Sets
 
 _POSITIONS = "distinct cohorts in the tree (each different 'set' or 'start' on a path makes one)"
 
@@ -50,14 +51,20 @@ class Unfolded(NamedTuple):
 
 
 class Unfolder:
-    def __init__(self, namespace: Namespace, varied: Container[str]) -> None:
-        """`varied` names the inputs that differ from point to point, and so from each other."""
-        self._namespace, self._varied, self._nodes = namespace, varied, namespace.trees.nodes
-        reads = Reads(namespace)
+    def __init__(
+        self,
+        model: ResolvedModel,
+        limits: Limits,
+        varied: Container[str],
+        merges_starts: bool = True,
+    ) -> None:
+        """Branches that set equal values are alike, unless those are inputs in `varied`."""
+        self._nodes, self._limits, self._edges = model.trees.nodes, limits, 0
+        self._varied, self._merges_starts, reads = varied, merges_starts, Reads(model)
         self._own: dict[str, frozenset[str]] = {}
         self._onward: dict[str | None, frozenset[str]] = {None: reads.cohorts}
         for place, branches in reversed(self._nodes.items()):
-            self._own[place] = reads.of([(each.spec.p, each.spec.pay) for each in branches])
+            self._own[place] = reads.of([(each.p, each.pay) for each in branches])
             self._onward[place] = self._own[place].union(*(self._onward[b.then] for b in branches))
         self._first_alike: dict[Hashable, Definition] = {}
         self._starts: dict[Hashable, Start] = {}
@@ -84,8 +91,9 @@ class Unfolder:
                     there = arrivals.setdefault(branch.then, {})
                     onward = Arrival(kept, start, (*arrival.path, branch.name))
                     edges.append((branch, sets, there.setdefault(onward, len(there))))
-                    self._namespace.limits.require("max_cohorts", len(there), _POSITIONS, root)
-                self._namespace.count_terms(len(edges), root)
+                    self._limits.require("max_cohorts", len(there), _POSITIONS, root)
+                self._edges += len(edges)
+                self._limits.require("max_formula_terms", self._edges, "terms in formulas", root)
                 found.append((place, arrival, edges))
         positions = [
             Position(
@@ -104,27 +112,23 @@ class Unfolder:
         return Unfolded(positions, list(arrivals[None]))
 
     def _sets_after(self, sets: Sets, branch: WrittenBranch) -> Sets:
-        own: Mapping[str, Definition] = self._namespace.branch_overrides.get(branch.place, {})
-        if not own:
+        if not branch.definitions:
             return sets
         chains = dict(sets)
-        for name, definition in own.items():
-            assert isinstance(definition.spec, FixedSpec)
-            formula = definition.spec.value
+        for name, definition in branch.definitions.items():
+            formula = definition.formula
+            assert formula is not None
             apart = definition.input_name if definition.input_name in self._varied else None
-            alike = self._first_alike.setdefault((name, formula, apart), definition)
-            earlier = chains.get(name, (None,)) if self._reads_itself(definition, formula) else ()
-            chains[name] = (*earlier, alike)
+            alike = self._first_alike.setdefault((name, formula.written, apart), definition)
+            reads_itself = any(each.kind == "name" and each.text == name for each in formula.terms)
+            chains[name] = (*(chains.get(name, (None,)) if reads_itself else ()), alike)
         return frozenset(chains.items())
 
-    def _reads_itself(self, definition: Definition, formula: float | str) -> bool:
-        with self._namespace.collector.collecting():
-            edges = self._namespace.parse(formula, definition.formula_place).terms
-            return any(step.kind == "name" and step.text == definition.name for step in edges)
-        return False
-
     def _start(self, branch: WrittenBranch) -> Start | None:
-        if (given := branch.spec.start) is None:
-            return None
-        key = given if isinstance(given, str) else frozenset(given.items())
-        return self._starts.setdefault(key, Start(given, branch.place + "/start"))
+        start = branch.start
+        if isinstance(start, ShareRow):
+            cells = frozenset((state, each.written) for state, each in start.cells.items())
+            return self._starts.setdefault(cells, start) if self._merges_starts else start
+        if isinstance(start, MemberRow):
+            return self._starts.setdefault((start.parameter,), start)
+        return start and self._starts.setdefault(start.state, start)

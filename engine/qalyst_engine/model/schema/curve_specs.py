@@ -1,25 +1,28 @@
 """The shape of a survival curve in a model document."""
 
-from collections.abc import Iterator
-from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 from typing_extensions import TypeAliasType
 
 from qalyst_engine.curves.families import CURVES, PIECEWISE
-from qalyst_engine.errors import pointer
 from qalyst_engine.model.schema.fields import (
+    ONE,
+    ZERO,
+    CurveName,
     Duration,
     Formula,
-    Labelled,
-    NumberOrFormula,
+    FormulaOfT,
+    ListedFormula,
+    NamedColumn,
+    NamedCurve,
     by_dist,
     either,
     named_by_dist,
     plain_or_object,
     with_arguments,
 )
+from qalyst_engine.model.schema.parts import Labelled
 from qalyst_engine.records import Spec
 
 Clock = Literal["reset", "forward"]
@@ -29,15 +32,13 @@ INNER_KEYS = ("curve", "first", "then", "add_hazard", "min_hazard")
 class CurveSpec(Labelled):
     """What any curve takes. The changes are applied in this order."""
 
-    model_config = ConfigDict(defer_build=True)
-
     if TYPE_CHECKING:
         dist: str
-    time_unit: Duration = Field(default_factory=lambda: Fraction(1))
+    time_unit: Duration = ONE
     """The unit of the curve's own times and rates, such as '1 month'. Default: a year."""
-    cured: Formula = 0.0
+    cured: Formula = ZERO
     """The share who never have the event."""
-    hazard_ratio: Formula = 1.0
+    hazard_ratio: Formula = ONE
     add_hazard: "CurveOrName | None" = None
     """A curve whose hazard is added."""
     min_hazard: "CurveOrName | None" = None
@@ -45,18 +46,12 @@ class CurveSpec(Labelled):
     clock: Clock | None = None
     """In an individual-level model, overrides the model's clock for this curve."""
 
-    def formulas(self, place: str, *keys: str) -> Iterator[tuple[float | str, str]]:
-        """The formulas under these keys, with their places."""
-        for key in keys:
-            if isinstance(value := getattr(self, key), list):
-                yield from ((each, place + pointer(key, i)) for i, each in enumerate(value))
-            else:
-                yield value, place + pointer(key)
-
     @property
-    def argument_keys(self) -> tuple[str, ...]:
-        """The keys of the formulas that give the curve its shape."""
-        return CURVES[self.dist].arguments if self.dist in CURVES else _ARGUMENTS[self.dist]
+    def arguments(self) -> list[Formula]:
+        """The formulas that give the curve its shape, with lists spread out."""
+        keys = CURVES[self.dist].arguments if self.dist in CURVES else _ARGUMENTS[self.dist]
+        given = (getattr(self, key) for key in keys)
+        return [each for value in given for each in (value if isinstance(value, list) else [value])]
 
 
 class SplineSpec(CurveSpec):
@@ -71,15 +66,15 @@ class SplineSpec(CurveSpec):
 
 class KaplanMeierSpec(CurveSpec):
     dist: Literal["kaplan_meier"]
-    times: Annotated[list[NumberOrFormula], Field(min_length=1)]
+    times: Annotated[list[ListedFormula], Field(min_length=1)]
     """List the times at which survival steps, in order."""
-    survival: list[NumberOrFormula]
+    survival: list[ListedFormula]
     """List the survival from each time on."""
 
 
 class LifeTableSpec(CurveSpec):
     dist: Literal["life_table"]
-    table: str
+    table: NamedColumn
     """Name a step table of yearly rates by age, or a column of one, such as 'life.male'."""
     age: Formula
     """Give the age at the curve's time 0."""
@@ -87,7 +82,7 @@ class LifeTableSpec(CurveSpec):
 
 class FormulaCurveSpec(CurveSpec):
     dist: Literal["formula"]
-    survival: Formula
+    survival: FormulaOfT
     """Give survival as a formula of t, which starts at 1 and never rises."""
 
 
@@ -126,7 +121,7 @@ _ARGUMENTS = {
     "join": ("at",),
     "curve": (),
 }
-_CURVES: dict[str, type[Spec]] = {
+CURVE_SPECS: dict[str, type[Spec]] = {
     **{
         dist: with_arguments(
             CurveSpec,
@@ -145,16 +140,16 @@ _CURVES: dict[str, type[Spec]] = {
 
 def _branch(value: Any) -> str:
     derived = isinstance(value, dict) and "curve" in value and "dist" not in value
-    return "derived" if derived else named_by_dist(_CURVES, value)
+    return "derived" if derived else named_by_dist(CURVE_SPECS, value)
 
 
 if TYPE_CHECKING:
     AnyCurve = CurveSpec
-    CurveOrName = str | CurveSpec
+    CurveOrName = CurveName | CurveSpec
     Rate = Formula | CurveRateSpec
 else:
     AnyCurve = TypeAliasType(
-        "AnyCurve", either(_branch, {"derived": DerivedCurveSpec, **by_dist(_CURVES)})
+        "AnyCurve", either(_branch, {"derived": DerivedCurveSpec, **by_dist(CURVE_SPECS)})
     )
-    CurveOrName = plain_or_object(str, AnyCurve)
+    CurveOrName = plain_or_object(NamedCurve, AnyCurve)
     Rate = plain_or_object(Formula, CurveRateSpec)

@@ -4,6 +4,7 @@ import contextlib
 import math
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Union
 
@@ -13,14 +14,19 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    GetPydanticSchema,
     PlainValidator,
     Tag,
     WithJsonSchema,
     create_model,
 )
 from pydantic.json_schema import SkipJsonSchema
+from pydantic_core import core_schema
 
 from qalyst_engine.errors import quoted
+from qalyst_engine.formulas import formula
+from qalyst_engine.formulas.formula import Written
+from qalyst_engine.model.schema.marks import Choice, Holds
 from qalyst_engine.records import Spec
 
 LONGEST_NAME = 200
@@ -33,10 +39,32 @@ _YEARS_IN = {
     "day": Fraction(4, 1461),
     "hour": Fraction(1, 8766),
 }
+_COLUMN = re.compile(r"""(\w+)(?:\.(.+)|\[(['"])(.+)\3\])""")
 _DECIMAL = r"\d{1,20}(?:\.\d{0,20})?(?:e-?\d)?|\.\d{1,20}"
 _DURATION = re.compile(
     rf"({_DECIMAL})?\s*(?:/\s*({_DECIMAL})\s*)?(?:({'|'.join(_YEARS_IN)})s?)?", re.IGNORECASE
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Length(Written):
+    """A length of time."""
+
+    years: Fraction = Fraction(0)
+    """A fraction, so that twelve months make exactly one."""
+
+
+@dataclass(frozen=True, eq=False)
+class CurveName(Written):
+    written: str
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnName(Written):
+    """A table, or one of its columns: `life`, `life.male` or `life['male']`."""
+
+    table: str = ""
+    column: str | None = None
 
 
 def _not_a_truth_value(value: Any) -> Any:
@@ -45,7 +73,7 @@ def _not_a_truth_value(value: Any) -> Any:
     return value
 
 
-def _formula(value: Any) -> float | str:
+def _number_or_text(value: Any) -> float | str:
     if isinstance(value, str):
         return value
     if isinstance(_not_a_truth_value(value), int | float):
@@ -53,14 +81,14 @@ def _formula(value: Any) -> float | str:
     raise ValueError("This must be a number, or a formula in double quotes.")
 
 
-def _number_or_formula(value: Any) -> float | str:
+def _listed_formula(value: Any) -> formula.Formula:
     if isinstance(value, str):
         if value.strip().lower() in ("", "-", "n/a"):
             raise ValueError("A value is missing here. Give a number, or take out its row.")
         with contextlib.suppress(ValueError):
             if math.isfinite(number := float(value)):
-                return number
-    return _formula(value)
+                value = number
+    return formula.Formula(_number_or_text(value))
 
 
 def _text(value: str) -> str:
@@ -75,8 +103,7 @@ def _name(value: str) -> str:
     return _text(value)
 
 
-def _duration(value: Any) -> Fraction:
-    """Years, as a fraction, so that twelve months make exactly one."""
+def _duration(value: Any) -> "Length":
     years = Fraction(0)
     if isinstance(value, str):
         if value.strip() and (match := _DURATION.fullmatch(" ".join(value.split()))):
@@ -90,13 +117,28 @@ def _duration(value: Any) -> Fraction:
             f"{quoted(str(value))} is not a length of time above 0 and up to 1,000 years. "
             "Give years, or text such as '6 months', '1 week' or '28 days'."
         )
-    return years
+    return Length(value, years=years)
+
+
+def _duration_or_zero(value: Any) -> "Length":
+    is_zero = re.fullmatch(r"\s*0+(\.0*)?\s*([a-z]{3,}\s*)?", str(value))
+    return Length(value) if is_zero else _duration(value)
+
+
+def column_name(text: str) -> "ColumnName":
+    match = _COLUMN.fullmatch(text)
+    table, column = (match[1], match[2] or match[4]) if match else (text, None)
+    return ColumnName(text, table=table, column=column)
 
 
 def either(choose: Callable[[Any], str], branches: Mapping[str, Any]) -> Any:
     """A union whose branch is picked first, so that errors speak of that branch alone."""
     tagged = tuple(Annotated[kind, Tag(f"<{tag}>")] for tag, kind in branches.items())
-    return Annotated[Union[tagged], Discriminator(lambda value: f"<{choose(value)}>")]  # noqa: UP007
+
+    def tag_of(value: Any) -> str:
+        return f"<{choose(value)}>"
+
+    return Annotated[Union[tagged], Discriminator(tag_of), Choice(tag_of)]  # noqa: UP007
 
 
 def plain_or_object(plain: Any, as_object: Any) -> Any:
@@ -136,21 +178,46 @@ def by_dist(choices: Mapping[str, type[Spec]]) -> dict[str, Any]:
 
 
 _NUMBER_OR_TEXT = WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string"}]})
-Formula = Annotated[float | str, PlainValidator(_formula), _NUMBER_OR_TEXT]
-NumberOrFormula = Annotated[float | str, PlainValidator(_number_or_formula), _NUMBER_OR_TEXT]
-"""For long lists, in which numbers in quotes need not be parsed as formulas."""
-Duration = Annotated[Fraction, PlainValidator(_duration), _NUMBER_OR_TEXT]
+
+
+def _read_by(read: Callable[[Any], Written], is_text: bool = False) -> GetPydanticSchema:
+    """Has a field's value made by `read`, and given out again as it was written."""
+    written = core_schema.plain_serializer_function_ser_schema(lambda value: value.written)
+    given = core_schema.str_schema() if is_text else core_schema.any_schema()
+    made = core_schema.no_info_after_validator_function(read, given, serialization=written)
+    return GetPydanticSchema(lambda *_: made)
+
+
+def _formula(local: str = "") -> GetPydanticSchema:
+    return _read_by(lambda value: formula.Formula(_number_or_text(value), local=local))
+
+
+_FORMULA, _TEXT = Holds("formula", takes=None), Holds("text")
+_MENTION = Holds("parameter", takes=None)
+
+Formula = Annotated[formula.Formula, _formula(), _NUMBER_OR_TEXT, _FORMULA]
+FormulaOfT = Annotated[Formula, _formula("t"), _NUMBER_OR_TEXT, replace(_FORMULA, local="t")]
+ListedFormula = Annotated[formula.Formula, _read_by(_listed_formula), _NUMBER_OR_TEXT, _FORMULA]
+"""For long lists, in which numbers in quotes need not be parsed."""
+NumberOrText = Annotated[float | str, PlainValidator(_number_or_text), _NUMBER_OR_TEXT]
+"""A formula in a request, which is stored as it was sent."""
+Duration = Annotated[Length, _read_by(_duration), _NUMBER_OR_TEXT, _TEXT]
+DurationOrZero = Annotated[Length, _read_by(_duration_or_zero), _NUMBER_OR_TEXT, _TEXT]
 NotTruthValue = BeforeValidator(_not_a_truth_value)
 Number = Annotated[float, NotTruthValue]
-Text = Annotated[str, AfterValidator(_text)]
-Name = Annotated[str, AfterValidator(_name)]
+Count = Annotated[int, Field(ge=1), NotTruthValue]
+Text = Annotated[str, AfterValidator(_text), _TEXT]
+Name = Annotated[str, AfterValidator(_name), _TEXT]
 
+State = Annotated[str, Holds("state")]
+NewParameter = Annotated[str, Holds("parameter", defines=True)]
+NewMember = Annotated[Name, Holds("member", defines=True)]
+ParameterName = Annotated[str, _MENTION]
+NamedCurve = Annotated[CurveName, _read_by(CurveName, is_text=True), _MENTION]
+NamedColumn = Annotated[
+    ColumnName, _read_by(column_name, is_text=True), Holds("column", takes=None)
+]
 
-class Documented(Spec):
-    description: Text | None = None
-    source: Text | None = None
-
-
-class Labelled(Documented):
-    label: Name | None = None
-    """What plots, sentences and tables show in place of the name."""
+ZERO: Any = 0.0
+"""A default, which is read like a written value."""
+ONE: Any = 1.0

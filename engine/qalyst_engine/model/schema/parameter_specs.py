@@ -1,23 +1,26 @@
 """The shape of a model's parameters, tables and correlations."""
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
 from qalyst_engine.distributions.scalars import FAMILIES
 from qalyst_engine.model.schema.fields import (
+    ZERO,
     Formula,
-    Labelled,
-    Name,
+    ListedFormula,
+    NewMember,
     NotTruthValue,
     Number,
-    NumberOrFormula,
     by_dist,
     either,
     named_by_dist,
     plain_or_object,
     with_arguments,
 )
+from qalyst_engine.model.schema.marks import Holds
+from qalyst_engine.model.schema.parts import Labelled, Part
 from qalyst_engine.records import Spec
 
 Pair = tuple[Formula, Formula]
@@ -43,34 +46,40 @@ class ScalarSpec(SampledSpec):
     truncate: tuple[Formula | None, Formula | None] | None = None
     """[low, high]; either may be null. It conditions the distribution, and does not clip it."""
 
+    @property
+    def arguments(self) -> dict[str, Formula | Pair]:
+        """Those that are given, by key."""
+        keys = dict.fromkeys([*(key for way in FAMILIES[self.dist] for key in way), "level"])
+        return {key: value for key in keys if (value := getattr(self, key, None)) is not None}
+
 
 class DrawsSpec(SampledSpec):
     dist: Literal["draws"]
     values: Draws | None = None
     """Draws made elsewhere, one for each sample."""
-    columns: Annotated[dict[Name, Draws], Field(min_length=1)] | None = None
+    columns: Annotated[dict[NewMember, Draws], Field(min_length=1)] | None = None
     """In place of 'values', the draws of several members, as {member: values}."""
 
     @property
     def members(self) -> list[str] | None:
-        return sorted(self.columns) if self.columns else None
+        return list(self.columns) if self.columns else None
 
 
 class DirichletSpec(Labelled):
     dist: Literal["dirichlet"]
-    alpha: dict[Name, Formula]
+    alpha: dict[NewMember, Formula]
     """The count for each member, as {member: count}."""
-    prior: Formula = 0.0
+    prior: Formula = ZERO
     """Added to each count."""
 
     @property
     def members(self) -> list[str]:
-        return sorted(self.alpha)
+        return list(self.alpha)
 
 
 class MvnormalSpec(Labelled):
     dist: Literal["mvnormal"]
-    names: Annotated[list[Name], Field(min_length=1)]
+    names: Annotated[list[NewMember], Field(min_length=1)]
     """The members' names, in the order of 'mean' and 'cov'."""
     mean: list[Formula]
     """A list with each member's mean."""
@@ -79,7 +88,7 @@ class MvnormalSpec(Labelled):
 
     @property
     def members(self) -> list[str]:
-        return sorted(self.names)
+        return list(self.names)
 
 
 _LEVEL = Field(None, description="The confidence level of 'ci'. Default: 0.95.")
@@ -123,15 +132,23 @@ else:
 class TableSpec(Labelled):
     keys: Annotated[list[Number], Field(min_length=1)]
     """A list of rising numbers."""
-    values: list[NumberOrFormula] | None = None
+    values: list[ListedFormula] | None = None
     """A list with one number or formula for each key."""
-    columns: Annotated[dict[Name, list[NumberOrFormula]], Field(min_length=1)] | None = None
+    columns: Annotated[dict[NewMember, list[ListedFormula]], Field(min_length=1)] | None = None
     """In place of 'values', several lists by name. Call one as in life.male(age)."""
     method: Literal["step", "linear"] = "step"
 
+    @property
+    def by_column(self) -> Mapping[str | None, Sequence[Formula]]:
+        """A table with `values` has the one column None."""
+        return {None: self.values or []} if self.columns is None else dict(self.columns.items())
 
-class CorrelationSpec(Spec):
-    between: tuple[str, str]
+
+_Correlated = Annotated[str, Holds("parameter", takes=2)]
+
+
+class CorrelationSpec(Part):
+    between: tuple[_Correlated, _Correlated]
     """The names of two parameters with scalar distributions."""
     rho: Annotated[float, Field(ge=-1, le=1), NotTruthValue]
     """Spearman's rank correlation."""

@@ -4,23 +4,25 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from qalyst_engine.model.schema.fields import Documented, Formula, Name, plain_or_object
+from qalyst_engine.model.schema.fields import Formula, Name, NewParameter, State, plain_or_object
+from qalyst_engine.model.schema.marks import Holds
 from qalyst_engine.model.schema.parameter_specs import Override
+from qalyst_engine.model.schema.parts import Documented
 
-ByState = dict[str, Formula]
+ByState = dict[State, Formula]
 
 if TYPE_CHECKING:
     Shares = str | ByState
 else:
-    Shares = plain_or_object(str, ByState)
+    Shares = plain_or_object(Annotated[str, Holds("start")], ByState)
 
 
 class BranchSpec(Documented):
     p: Formula
     """Give the branch's probability, or 'rest'."""
-    pay: dict[str, Formula] = {}
+    pay: dict[Annotated[str, Holds("payoff")], Formula] = {}
     """What those who take the branch are paid at time 0, as {payoff: amount}."""
-    set: dict[str, Override] = {}
+    set: dict[NewParameter, Override] = {}
     """Parameters for this branch's 'pay' and all that follows it."""
     start: Shares | None = None
     """Where its people begin in the states, written like 'initial'."""
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     NodeSpec = dict[str, BranchSpec]
     NodeOrName = str | NodeSpec
 else:
-    NodeSpec = Annotated[dict[Name, BranchSpec], Field(min_length=1)]
-    NodeOrName = plain_or_object(str, NodeSpec)
+    _NewBranch = Annotated[Name, Holds("branch", defines=True)]
+    NodeSpec = Annotated[dict[_NewBranch, BranchSpec], Field(min_length=1)]
+    NodeOrName = plain_or_object(Annotated[str, Holds("subtree")], NodeSpec)
 BranchSpec.model_rebuild()

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.errors import LimitError, quoted
 from qalyst_engine.formulas.graph import ADD, TIME, Node
 from qalyst_engine.formulas.rounding import ROUNDING
-from qalyst_engine.model.schema.model_specs import IndividualSpec
 from qalyst_engine.model_types.individual.patients import Batch, Group
 from qalyst_engine.model_types.individual.risks import Mortality, Risk, Risks
 from qalyst_engine.records import Floats, Ints
@@ -30,11 +29,9 @@ class Stay(NamedTuple):
 
 
 class Histories:
-    def __init__(self, model: Model, dynamics: Risks, label: str, batch: Batch) -> None:
-        assert isinstance(model.spec, IndividualSpec)
+    def __init__(self, model: CompiledModel, dynamics: Risks, label: str, batch: Batch) -> None:
         self.model, self.dynamics, self.label, self.batch = model, dynamics, label, batch
-        self.clock = model.spec.clock
-        self.horizon = float(model.spec.cycles * model.spec.cycle_length)
+        self.horizon = float(model.horizon)
         self.everyone = batch.everyone()
         self.starters = self._starters()
         self.deaths = self._deaths(dynamics.mortality) if dynamics.mortality else np.empty(0)
@@ -142,7 +139,7 @@ class Histories:
         """The event comes when the cumulative hazard has grown by a unit exponential."""
         graph, curve = self.model.graph, risk.curve
         now, exposure = graph.leaf("time", TIME), graph.leaf("exposure", TIME)
-        if (curve.clock or self.clock) == "forward":
+        if (curve.clock or self.dynamics.clock) == "forward":
             so_far = curve.cumulative_hazard(graph, now)
             return curve.time_to(graph, graph.apply(ADD, so_far, exposure))
         return graph.apply(ADD, now, curve.time_to(graph, exposure))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.scope import is_set
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.graph import TIME, Node, Value
@@ -67,7 +67,7 @@ class Batch:
     A patient's random numbers depend only on the seed, the sample and their own number.
     """
 
-    def __init__(self, model: Model, block: Block, part: range, of: int) -> None:
+    def __init__(self, model: CompiledModel, block: Block, part: range, of: int) -> None:
         self.block, self.patients, self.size = block, len(part), block.width * len(part)
         seed, first = block.stream or (_BASE_CASE_SEED, 0)
         samples = range(first, first + (block.width if block.stream else 1))
@@ -157,7 +157,7 @@ class Batch:
             self.block.flag(np.isin(np.arange(self.block.width), samples), place, describe, [node])
 
 
-def pilot_batch(model: Model, patients: int) -> Batch:
+def pilot_batch(model: CompiledModel, patients: int) -> Batch:
     """A few of the base case's patients."""
     base = {name: np.array([each.base]) for name, each in model.inputs.items()}
     base |= {is_set(name): np.zeros(1) for name in model.inputs}

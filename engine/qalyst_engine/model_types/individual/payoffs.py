@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from qalyst_engine.compiler.cohorts import Cohort
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.payoffs import Amount, Payoff
 from qalyst_engine.formulas.graph import PATIENT, TIME, Node, Value
 from qalyst_engine.formulas.rounding import ROUNDING
@@ -16,10 +16,10 @@ from qalyst_engine.records import Floats, Ints
 from qalyst_engine.simulators.windows import row_times
 
 
-def next_rows(model: Model, group: Group) -> Ints:
+def next_rows(model: CompiledModel, group: Group) -> Ints:
     """The first row of the trace at or after each patient's time."""
-    rows = np.ceil(group.time * ((1 - ROUNDING) / float(model.spec.cycle_length)))
-    return np.minimum(rows.astype(np.int64), model.spec.cycles)
+    rows = np.ceil(group.time * ((1 - ROUNDING) / float(model.cycle_length)))
+    return np.minimum(rows.astype(np.int64), model.cycles)
 
 
 class PatientPayoffs:
@@ -27,7 +27,7 @@ class PatientPayoffs:
 
     def __init__(
         self,
-        model: Model,
+        model: CompiledModel,
         cohorts: Sequence[Cohort],
         batch: Batch,
         fineness: Mapping[Node, Fineness],
@@ -39,7 +39,7 @@ class PatientPayoffs:
         self.terms: list[tuple[Cohort, int, Amount, tuple[int, Stream]]] = []
         self.paid = {cohort: np.zeros((len(cohort.payoffs), batch.size)) for cohort in cohorts}
         self.by_cycle = {
-            cohort: np.zeros((len(cohort.payoffs), model.spec.cycles + 1, batch.block.width))
+            cohort: np.zeros((len(cohort.payoffs), model.cycles + 1, batch.block.width))
             for cohort in (cohorts if batch.block.by_cycle else ())
         }
         """If asked for, the sums over each sample's patients."""
@@ -83,7 +83,7 @@ class PatientPayoffs:
 
     def close(self) -> dict[Cohort, Floats]:
         """Each cohort's payoffs: (payoffs, samples, patients)."""
-        batch, length = self.batch, float(self.model.spec.cycle_length)
+        batch, length = self.batch, float(self.model.cycle_length)
         shape = batch.block.width, batch.patients
         paid = {cohort: totals.reshape(-1, *shape) for cohort, totals in self.paid.items()}
         for cohort, index, steady, key in self.terms:
@@ -102,7 +102,7 @@ class PatientPayoffs:
     def _over_cycles(self, stay: Stay, stream: Stream, steady: Node) -> Floats:
         """What the stays pay in each cycle: (cycles + 1, samples)."""
         batch, times = self.batch, row_times(self.model)
-        factor = stay.entry.pick(batch.frame(steady)) / float(self.model.spec.cycle_length)
+        factor = stay.entry.pick(batch.frame(steady)) / float(self.model.cycle_length)
         # A column is a sample, or a patient where each has a flow of their own.
         stride = 1 if stream in self._by_patient else batch.patients
         columns = np.arange(0, batch.size, stride)

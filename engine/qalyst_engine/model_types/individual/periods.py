@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.functions import COMPARISONS, OPERATIONS
 from qalyst_engine.formulas.graph import DIVIDE, PATIENT, TIME, Graph, Node, Value, walk
@@ -21,9 +21,9 @@ _SEARCHES = 3
 _BISECTIONS = 30
 
 
-def monthly_periods(model: Model) -> int:
+def monthly_periods(model: CompiledModel) -> int:
     """How many even periods, each a month or less and within one cycle, make up the horizon."""
-    cycles, monthly = model.spec.cycles, math.ceil(model.spec.cycle_length * _PERIODS_A_YEAR)
+    cycles, monthly = model.cycles, math.ceil(model.cycle_length * _PERIODS_A_YEAR)
     return cycles * max(1, min(monthly, _MOST_PERIODS // cycles))
 
 
@@ -35,9 +35,14 @@ class Periods:
     """
 
     def __init__(
-        self, model: Model, batch: Batch, formula: Node, even: int, jumps: Floats | None = None
+        self,
+        model: CompiledModel,
+        batch: Batch,
+        formula: Node,
+        even: int,
+        jumps: Floats | None = None,
     ) -> None:
-        horizon = float(model.spec.cycles * model.spec.cycle_length)
+        horizon = float(model.horizon)
         self._even, self._length, self._jumps = even, horizon / even, jumps
         ends = batch.frame_at(np.array([0, horizon])[:, None, None])
         nodes = (node for node in walk([formula]) if jumps is None or node.varies & PATIENT)
@@ -74,9 +79,9 @@ def _turns(node: Node, ends: Frame) -> list[Floats]:
     return [np.where((turn > 0) & (turn < 1), turn, 1) for turn in turns]
 
 
-def find_jumps(model: Model, batch: Batch, formula: Node) -> Floats:
+def find_jumps(model: CompiledModel, batch: Batch, formula: Node) -> Floats:
     """The times at which a formula steps for every patient of a batch with one sample."""
-    horizon = float(model.spec.cycles * model.spec.cycle_length)
+    horizon = float(model.horizon)
     counters = list(_step_counters(model.graph, formula))
 
     def steps_at(times: Floats) -> Floats:

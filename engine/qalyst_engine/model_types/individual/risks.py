@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from qalyst_engine.compiler.curve_units import warn_of_reset_age
 from qalyst_engine.compiler.curves import life_table, read_curve
-from qalyst_engine.compiler.dynamics import Dynamics, ModelType, by_state
-from qalyst_engine.compiler.payoffs import KINDS, Payoff
+from qalyst_engine.compiler.dynamics import Dynamics, by_state, movement_of
+from qalyst_engine.compiler.payoffs import Payoff
 from qalyst_engine.compiler.rows import Row, read_initial
 from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.curves.curve import HAZARD_RATIO, Curve
@@ -14,7 +14,8 @@ from qalyst_engine.curves.families import Parametric
 from qalyst_engine.curves.flexible import LifeTable
 from qalyst_engine.errors import InputError, pointer, quoted
 from qalyst_engine.formulas.graph import PATIENT, SAMPLE, TIME, Node
-from qalyst_engine.model.schema.model_specs import IndividualSpec, MortalitySpec
+from qalyst_engine.model.resolved.movement import CurveRow
+from qalyst_engine.model_types.individual.individual_spec import IndividualSpec, MortalitySpec
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Risks(Dynamics):
     initial: Row
     risks: tuple[Risk, ...]
     mortality: Mortality | None
+    clock: str
+    """For curves that have none of their own."""
 
     @property
     def rows(self) -> tuple[Row, ...]:
@@ -64,28 +67,28 @@ class Risks(Dynamics):
         return {risk.label: risk.curve for risk in self.risks}
 
 
-def _read_risks(scope: Scope, _: Sequence[Payoff], base: Mapping[str, float]) -> Risks:
-    namespace, spec = scope.namespace, scope.namespace.spec
+def bind_risks(scope: Scope, _: Sequence[Payoff], base: Mapping[str, float]) -> Risks:
+    states, spec = scope.model.states, scope.model.settings
     assert isinstance(spec, IndividualSpec)
-    namespace.limits.require("max_patients", spec.patients, "patients", "/patients")
     _refuse_cycle_rules(scope, spec)
     risks = []
-    for origin, row, place in by_state(scope, "transitions"):
-        for name, given in sorted(row.items()):
-            at = place + pointer(name)
+    for origin, row in by_state(scope, movement_of(scope).transitions):
+        assert isinstance(row, CurveRow)
+        for name, given in sorted(row.curves.items()):
+            at = given.place
             with scope.collector.collecting():
-                curve = read_curve(scope, given, at, SAMPLE | PATIENT | TIME)
+                curve = read_curve(scope, given, SAMPLE | PATIENT | TIME)
                 forward = (curve.clock or spec.clock) == "forward"
                 once = forward and isinstance(curve, Parametric) and curve.dist == "fixed"
                 if not forward:
                     _check_reset(scope, curve, at)
                 label = f"{spec.states[origin]} → {name}"
-                risks.append(Risk(origin, namespace.state(name, at), curve, at, label, once))
+                risks.append(Risk(origin, states.position(name, at), curve, at, label, once))
     mortality = None
     if spec.background_mortality:
         with scope.collector.collecting():
             mortality = _mortality(scope, spec.background_mortality, risks)
-    return Risks(len(spec.states), read_initial(scope, base), tuple(risks), mortality)
+    return Risks(len(spec.states), read_initial(scope, base), tuple(risks), mortality, spec.clock)
 
 
 def _check_reset(scope: Scope, curve: Curve, place: str) -> None:
@@ -100,15 +103,15 @@ def _check_reset(scope: Scope, curve: Curve, place: str) -> None:
 
 def _mortality(scope: Scope, given: MortalitySpec, risks: Sequence[Risk]) -> Mortality:
     place = "/background_mortality"
-    to = scope.namespace.state(given.to, place + "/to")
+    to = scope.model.states.position(given.to, place + "/to")
     if any(risk.origin == to for risk in risks):
         message = f"The dead must stay dead, but there are transitions out of {quoted(given.to)}."
         raise InputError.at(place + "/to", message)
-    age = scope.bind(given.age, place + "/age", SAMPLE | PATIENT)
-    curve = life_table(scope, given.table, age, place)
+    age = scope.bind(given.age, SAMPLE | PATIENT)
+    curve = life_table(scope, given.table, age)
     for node in curve.nodes:
         scope.restricted(node, place + "/table", SAMPLE | PATIENT)
-    ratio = scope.bind(given.hazard_ratio, place + "/hazard_ratio", SAMPLE | PATIENT)
+    ratio = scope.bind(given.hazard_ratio, SAMPLE | PATIENT)
     return Mortality(to, curve, scope.graph.apply(HAZARD_RATIO, ratio))
 
 
@@ -116,13 +119,8 @@ def _refuse_cycle_rules(scope: Scope, spec: IndividualSpec) -> None:
     places = [
         pointer("discount", key) for key in spec.discount.model_fields_set & {"at", "whole_years"}
     ]
-    for kind in KINDS:
-        for index, payoff in enumerate(getattr(spec, kind)):
-            keys = [key for key in ("counting", "discount_at") if getattr(payoff, key)]
-            places += [pointer(kind, index, key) for key in keys]
+    for payoff in scope.model.payoffs:
+        places += [payoff.place + pointer(key) for key in payoff.own_rules - {"discount"}]
     for place in sorted(places):
         message = "An individual-level model counts and discounts continuously. Remove this key."
         scope.collector.error(place, message)
-
-
-INDIVIDUAL = ModelType(SAMPLE | PATIENT | TIME, _read_risks)

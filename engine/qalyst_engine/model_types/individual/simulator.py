@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from qalyst_engine.compiler.cohorts import Cohort
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.errors import Problem, quoted
 from qalyst_engine.formulas.graph import PATIENT, SAMPLE, TIME, walk
-from qalyst_engine.model.schema.model_specs import IndividualSpec
 from qalyst_engine.model_types.individual.histories import Histories
 from qalyst_engine.model_types.individual.noise import Noise, NoiseSums, compared, noise_warnings
 from qalyst_engine.model_types.individual.patients import Batch, Group, pilot_batch
@@ -21,7 +20,6 @@ from qalyst_engine.records import Floats
 from qalyst_engine.simulators.block import Block, BlockResult, Remarks
 from qalyst_engine.simulators.conventions import discounting, horizon
 
-LEAST_BASE_CASE_PATIENTS = 20_000
 _BATCH_PATIENTS = 65_536
 _MOST_HELD_VALUES = 6_000_000
 _ARRAYS_A_STREAM = 8
@@ -38,9 +36,8 @@ _CLOSE_CALL = (
 
 
 class IndividualSimulator:
-    def __init__(self, model: Model) -> None:
-        assert isinstance(model.spec, IndividualSpec)
-        self.model, self.patients, self.clock = model, model.spec.patients, model.spec.clock
+    def __init__(self, model: CompiledModel) -> None:
+        self.model, self.patients = model, model.resolved.patients
         self.cohorts: dict[Risks, list[Cohort]] = {}
         for cohort in model.cohorts:
             assert isinstance(cohort.dynamics, Risks)
@@ -66,7 +63,7 @@ class IndividualSimulator:
     def run(self, block: Block) -> BlockResult:
         model, patients = self.model, self._patients(base=block.stream is None)
         cohorts, kinds = len(model.cohorts), [each.kind for each in model.cohorts[0].payoffs]
-        rows = model.spec.cycles + 1
+        rows = model.cycles + 1
         payoffs = np.zeros((cohorts, len(kinds), block.width))
         by_cycle = np.zeros((cohorts, len(kinds), rows * block.by_cycle, block.width))
         changes = np.zeros((cohorts, len(model.states), rows))
@@ -103,7 +100,7 @@ class IndividualSimulator:
         )
 
     def _patients(self, base: bool) -> int:
-        return max(self.patients, LEAST_BASE_CASE_PATIENTS * base)
+        return self.model.resolved.base_case_patients if base else self.patients
 
     def _follow(
         self, histories: Histories, cohorts: Sequence[Cohort]
@@ -114,7 +111,7 @@ class IndividualSimulator:
         """
         model, batch, block = self.model, histories.batch, histories.batch.block
         accrued = PatientPayoffs(model, cohorts, batch, self.timing.fineness)
-        shape = model.spec.cycles + 1, 1 if block.weights is None else block.width
+        shape = model.cycles + 1, 1 if block.weights is None else block.width
         changes = np.zeros((len(model.states), *shape))
 
         def by_row(group: Group) -> Floats:
@@ -164,7 +161,7 @@ class IndividualSimulator:
             for risk in dynamics.risks:
                 a_stay[risk.origin] += _SECONDS_A_SEARCH * (not risk.curve.has_inverse)
                 if risk.curve.changes and risk.curve.reads(PATIENT):
-                    a_stay[risk.origin] += _SECONDS_A_FLOORED_CYCLE * model.spec.cycles
+                    a_stay[risk.origin] += _SECONDS_A_FLOORED_CYCLE * model.cycles
             with np.errstate(all="ignore"):
                 stays = Histories(model, dynamics, cohorts[0].label, batch).stays()
                 seconds += sum(len(stay.entry.index) * a_stay[stay.state] for stay in stays)
@@ -173,7 +170,7 @@ class IndividualSimulator:
     def remarks(self, notes: Floats, samples: int | None) -> Remarks:
         model, states = self.model, len(self.model.states)
         conventions = {
-            "model": f"Individual-level model in continuous time (clock {self.clock})",
+            "model": f"{model.type.title} (clock {next(iter(self.cohorts)).clock})",
             "horizon": horizon(model),
             "patients": f"{self.patients:,} a sample; {self._patients(True):,} in the base case",
             "discounting": discounting(model, "continuously"),

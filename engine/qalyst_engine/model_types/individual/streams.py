@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.payoffs import Amount, Weighting
 from qalyst_engine.formulas.graph import TIME, Value
 from qalyst_engine.model_types.individual.patients import Batch, Group
@@ -29,7 +29,7 @@ class Fineness(NamedTuple):
 class Stream:
     def __init__(
         self,
-        model: Model,
+        model: CompiledModel,
         batch: Batch,
         weighting: Weighting,
         flow: Amount,
@@ -37,7 +37,7 @@ class Stream:
         fineness: Fineness,
     ) -> None:
         rate = weighting.rate
-        even = model.spec.cycles if rate.node.varies & TIME else 1
+        even = model.cycles if rate.node.varies & TIME else 1
         even = monthly_periods(model) * fineness.parts if flow.node.varies & TIME else even
         jumps = find_jumps(model, batch, flow.node) if fineness.close else None
         self.periods = periods = Periods(model, batch, flow.node, even, jumps)

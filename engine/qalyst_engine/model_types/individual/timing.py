@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from qalyst_engine.compiler.cohorts import Cohort
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.payoffs import Amount
 from qalyst_engine.errors import Problem
 from qalyst_engine.formulas.graph import PATIENT, TIME, Node
@@ -34,7 +34,7 @@ _TOO_FAST = (
 class Timing:
     """Decided in the base case, and the same for every sample."""
 
-    def __init__(self, model: Model, cohorts: Mapping[Risks, Sequence[Cohort]]) -> None:
+    def __init__(self, model: CompiledModel, cohorts: Mapping[Risks, Sequence[Cohort]]) -> None:
         self.model = model
         self.fineness: dict[Node, Fineness] = {}
         """For each flow that is not near enough level within a month."""
@@ -95,6 +95,6 @@ class Timing:
             self._stays[dynamics, batch] = list(histories.stays())
         if stays := [stay for stay in self._stays[dynamics, batch] if stay.state == state]:
             yield Group.merged([s.entry for s in stays]), Group.merged([s.exit for s in stays])
-        length, cycles = self.model.spec.cycle_length, self.model.spec.cycles
+        length, cycles = self.model.cycle_length, self.model.cycles
         for last in (min(math.ceil(1 / length), cycles), cycles):
             yield batch.everyone(), batch.everyone(float(last * length))

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from qalyst_engine.compiler.dynamics import Dynamics, ModelType, by_state, require_entries
+from qalyst_engine.compiler.dynamics import Dynamics, by_state, movement_of, require_entries
 from qalyst_engine.compiler.payoffs import Payoff
-from qalyst_engine.compiler.rows import Row, certain_row, read_initial, read_row
+from qalyst_engine.compiler.rows import Row, certain_row, read_initial, read_rates, read_row
 from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.errors import pointer
-from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, SAMPLE, STATE_TIME
-from qalyst_engine.model.schema.model_specs import MarkovSpec
+from qalyst_engine.formulas.graph import CLOCK, SAMPLE, STATE_TIME
+from qalyst_engine.model.resolved.movement import CurveRow, RateRow
 
 
 @dataclass(frozen=True)
@@ -28,25 +28,29 @@ class Chain(Dynamics):
         return [(origin, to) for origin, row in enumerate(self.transitions) for to, _ in row.cells]
 
 
-def _read_chain(scope: Scope, payoffs: Sequence[Payoff], base: Mapping[str, float]) -> Chain:
-    spec = scope.namespace.spec
-    assert isinstance(spec, MarkovSpec)
+def bind_chain(scope: Scope, payoffs: Sequence[Payoff], base: Mapping[str, float]) -> Chain:
+    states, movement = scope.model.states, movement_of(scope)
+    limits, may_vary = movement.state_time_limit, SAMPLE | CLOCK | STATE_TIME
     # A row with an error is left absorbing, so that the other rows can still be checked.
-    rows = [certain_row(scope, state) for state in range(len(spec.states))]
-    for state, given, place in by_state(scope, "transitions"):
+    rows = [certain_row(scope, state) for state in range(len(states.names))]
+    for state, given in by_state(scope, movement.transitions):
         with scope.collector.collecting():
-            rows[state] = read_row(scope, given, place, SAMPLE | CLOCK | STATE_TIME, state)
+            if isinstance(given, RateRow):
+                rows[state] = read_rates(scope, given, may_vary, state)
+            else:
+                assert not isinstance(given, CurveRow)
+                rows[state] = read_row(scope, given, may_vary)
     advice = 'Add its row; one that nobody leaves is like "Dead": {"Dead": 1}.'
-    require_entries(scope, "transitions", spec.states, advice)
-    for name in spec.state_time_limit:
+    require_entries(scope, "transitions", states.names, advice)
+    for name in limits:
         with scope.collector.collecting():
-            scope.namespace.state(name, pointer("state_time_limit", name))
+            states.position(name, pointer("state_time_limit", name))
     stayable = {state for state, row in enumerate(rows) if state in dict(row.cells)}
     timed = _timed_states(rows, payoffs) & stayable
-    longest = spec.cycles + 1
+    longest = scope.model.timeline.cycles + 1
     tunnels = tuple(
-        min(spec.state_time_limit.get(name, longest), longest) if state in timed else 1
-        for state, name in enumerate(spec.states)
+        min(limits.get(name, longest), longest) if state in timed else 1
+        for state, name in enumerate(states.names)
     )
     return Chain(read_initial(scope, base), tuple(rows), tunnels)
 
@@ -64,6 +68,3 @@ def _timed_states(rows: Sequence[Row], payoffs: Sequence[Payoff]) -> set[int]:
                     if any(move.covers(origin, to) for to, _ in row.cells)
                 )
     return timed
-
-
-MARKOV = ModelType(SAMPLE | CLOCK | STATE_TIME | OCCUPANCY, _read_chain)

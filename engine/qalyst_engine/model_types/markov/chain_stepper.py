@@ -2,25 +2,22 @@
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.payoffs import Move
 from qalyst_engine.formulas.graph import CLOCK, Value
 from qalyst_engine.model_types.markov.chain import Chain
 from qalyst_engine.model_types.markov.layout import Layout
 from qalyst_engine.records import Floats
-from qalyst_engine.simulators.cohort.stepper import Flow, Shape, Stepper, StepperContext
+from qalyst_engine.simulators.cohort.stepper import NARROW, Flow, Shape, Stepper, StepperContext
 from qalyst_engine.simulators.row_checks import RowChecker
 from qalyst_engine.simulators.windows import START, Window
-
-NARROW = 128
-"""For fewer samples than this, a call to NumPy costs more than its arithmetic."""
 
 
 class MarkovStepper(Stepper):
     """A model with tunnels must be given windows of one cycle."""
 
     @staticmethod
-    def shape(model: Model, dynamics: Chain) -> Shape:
+    def shape(model: CompiledModel, dynamics: Chain) -> Shape:
         layout = Layout(model, dynamics)
         links = layout.links
         touching: dict[int | None, list[tuple[int, int]]] = {None: links}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.payoffs import Move
 from qalyst_engine.curves.flexible import Spline
 from qalyst_engine.errors import Problem, listed, quoted
@@ -17,13 +17,13 @@ _STEPS_A_CURVE = 40
 """Powers and exponentials cost about this many additions."""
 
 
-def _survivals(model: Model, partition: Partition) -> list[Node]:
+def _survivals(model: CompiledModel, partition: Partition) -> list[Node]:
     return [curve.over_cycle(model.graph) for curve in partition.bounds]
 
 
 class PartitionedStepper(Stepper):
     @staticmethod
-    def shape(model: Model, dynamics: Partition) -> Shape:
+    def shape(model: CompiledModel, dynamics: Partition) -> Shape:
         states = len(model.states)
 
         def flows(move: Move) -> list[Flow]:
@@ -100,7 +100,7 @@ class PartitionedStepper(Stepper):
         return self.block.total(faults.astype(np.float64)).ravel()
 
     @staticmethod
-    def warnings(model: Model, notes: Floats, samples: int | None) -> list[Problem]:
+    def warnings(model: CompiledModel, notes: Floats, samples: int | None) -> list[Problem]:
         most: dict[tuple[str, int, int, str], int] = {}
         by_cohort = notes.reshape(len(model.cohorts), 2, -1)
         # In the base case, a spline that rises is found when the model is read.
@@ -130,7 +130,7 @@ def _running_product(first: Floats, factors: Floats) -> Floats:
     return products
 
 
-def _fault(model: Model, kind: int, state: int) -> str:
+def _fault(model: CompiledModel, kind: int, state: int) -> str:
     earlier, later = map(quoted, model.states[state : state + 2])
     return (
         f"curve for {earlier} rises above the one for {later}, and was capped at it.",

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.payoffs import Amount, Payoff, Weighting
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, SAMPLE, STATE_TIME, Node, Value
@@ -59,7 +59,9 @@ class PayoffTerm(NamedTuple):
 class PayoffPlan:
     """What is paid for what. It is the same for every block."""
 
-    def __init__(self, model: Model, shapes: Sequence[Shape], stepper_of: Sequence[int]) -> None:
+    def __init__(
+        self, model: CompiledModel, shapes: Sequence[Shape], stepper_of: Sequence[int]
+    ) -> None:
         self.model, self.stepper_of = model, stepper_of
         self.terms: list[PayoffTerm] = []
         self.tallies: dict[Tally, PayoffTerm] = {}
@@ -114,7 +116,7 @@ class PayoffSums:
         }
         """For each row that is counted, its counting weight times its discount factor by cycle."""
         self.sums = np.zeros((len(plan.tallies), block.width))
-        cohorts, cycles = self.model.cohorts, self.model.spec.cycles
+        cohorts, cycles = self.model.cohorts, self.model.cycles
         self._at_start = np.zeros((len(cohorts), len(cohorts[0].payoffs), block.width))
         self._by_cycle = np.empty((len(plan.tallies), cycles * block.by_cycle, block.width))
 
@@ -155,7 +157,7 @@ class PayoffSums:
         if not self.block.by_cycle:
             return None
         cohorts, payoffs, samples = self._at_start.shape
-        amounts = np.zeros((cohorts, payoffs, self.model.spec.cycles + 1, samples))
+        amounts = np.zeros((cohorts, payoffs, self.model.cycles + 1, samples))
         amounts[:, :, 0] = self._at_start
         self._add_terms(self._by_cycle, amounts[:, :, 1:])
         return amounts

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.dynamics import Dynamics
 from qalyst_engine.formulas.frame import Schedule
 from qalyst_engine.formulas.graph import OCCUPANCY, walk
@@ -19,7 +19,7 @@ from qalyst_engine.simulators.windows import END, START, Window, block_frame
 
 
 class CohortSimulator:
-    def __init__(self, stepper: type[Stepper], model: Model) -> None:
+    def __init__(self, stepper: type[Stepper], model: CompiledModel) -> None:
         self.model, self.stepper = model, stepper
         numbers: dict[Dynamics, int] = {}
         self.stepper_of = [
@@ -77,7 +77,7 @@ class CohortRun:
             else list(zip(simulator.stepper_of, block.weights, strict=True))
         )
         """Each trace's stepper and weights. Without weights, cohorts that move alike share one."""
-        self.traces = np.empty((len(self.traced), len(model.states), model.spec.cycles + 1))
+        self.traces = np.empty((len(self.traced), len(model.states), model.cycles + 1))
         self._trace(0, slice(0, 1))
         for key, (number, state) in simulator.occupancies.items():
             first.by_row[START][key] = self.steppers[number].rows[state, :1, None]
@@ -85,7 +85,7 @@ class CohortRun:
         self.payoffs.pay_at_start(first.frame(1, START))
 
     def windows(self, length: int) -> Iterator[Window]:
-        cycles = self.simulator.model.spec.cycles
+        cycles = self.simulator.model.cycles
         return (Window(self.whole, at, min(at + length, cycles)) for at in range(0, cycles, length))
 
     def advance(self, window_cycles: int) -> None:

@@ -9,10 +9,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from qalyst_engine.formulas.graph import CLOCK, SAMPLE, STATE_TIME, Node
-from qalyst_engine.model_types.markov.chain_stepper import NARROW
 from qalyst_engine.simulators.block import MOST_HELD_VALUES, NARROWEST
 from qalyst_engine.simulators.cohort.payoffs import PayoffPlan
-from qalyst_engine.simulators.cohort.stepper import Shape
+from qalyst_engine.simulators.cohort.stepper import NARROW, Shape
 from qalyst_engine.simulators.windows import lasts_for_block
 
 SECONDS_A_CALL = 0.7e-6
@@ -44,7 +43,7 @@ class Sizing:
     def __init__(self, shapes: Sequence[Shape], plan: PayoffPlan, nodes: Sequence[Node]) -> None:
         model = plan.model
         self.longest_tunnel = longest = max(max(shape.tunnels) for shape in shapes)
-        self._cycles = cycles = model.spec.cycles
+        self._cycles = cycles = model.cycles
         windowed = [node for node in nodes if not lasts_for_block(node.varies)]
         steady = [node for node in nodes if node.varies & SAMPLE and not node.varies & CLOCK]
 
@@ -65,7 +64,7 @@ class Sizing:
         self._cycle_seconds = arithmetic * SECONDS_A_VALUE + seconds_to_evaluate(windowed, reached)
 
         # No sample's digits depend on the width, so it may follow the size of the job, if known.
-        samples = model.samples if model.spec.psa.precision is None else _USUAL_SAMPLES
+        samples = model.samples if model.psa.precision is None else _USUAL_SAMPLES
         self.width = next(width for width, most in _WIDTHS.items() if samples <= most)
         while self.width > NARROWEST and self._too_wide(self.width):
             self.width //= 2

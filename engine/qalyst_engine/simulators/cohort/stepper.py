@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.payoffs import Move
 from qalyst_engine.errors import Problem
 from qalyst_engine.formulas.frame import Frame
@@ -14,6 +14,9 @@ from qalyst_engine.formulas.graph import OCCUPANCY, STATE_TIME, Node
 from qalyst_engine.records import Floats
 from qalyst_engine.simulators.block import Block
 from qalyst_engine.simulators.windows import Site, Window
+
+NARROW = 128
+"""For fewer samples than this, a call to NumPy costs more than its arithmetic."""
 
 Flow = tuple[int | None, int | None]
 """From and to; None stands for all other states."""
@@ -32,7 +35,7 @@ class Shape(NamedTuple):
 
 
 class StepperContext(NamedTuple):
-    model: Model
+    model: CompiledModel
     strategy: str
     """The first cohort that takes this stepper, as messages name it."""
     block: Block
@@ -72,7 +75,7 @@ class Stepper(ABC):
 
     @staticmethod
     @abstractmethod
-    def shape(model: Model, dynamics: Any) -> Shape: ...
+    def shape(model: CompiledModel, dynamics: Any) -> Shape: ...
 
     @abstractmethod
     def advance(self, window: Window) -> None: ...
@@ -104,5 +107,5 @@ class Stepper(ABC):
         return np.empty(0)
 
     @staticmethod
-    def warnings(model: Model, notes: Floats, samples: int | None) -> list[Problem]:
+    def warnings(model: CompiledModel, notes: Floats, samples: int | None) -> list[Problem]:
         return []

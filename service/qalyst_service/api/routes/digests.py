@@ -33,13 +33,13 @@ async def get_digest(
 
 def _of_job(workspace: Workspace, job: Job, query: ThresholdOptions) -> Response:
     psa = workspace.jobs.psa(job.parent or job.id)
-    document = workspace.jobs.document(job.id) if psa.about.model_hash else None
+    model = workspace.jobs.resolved_model(job.id) if psa.about.model_hash else None
     if job.parent is not None:
         result = workspace.jobs.result(job.id)
-        return as_json(analysis_digest(result, psa.about, document, psa.about.warnings))
+        return as_json(analysis_digest(result, psa.about, model, psa.about.warnings))
     psa = psa.of_subgroup(query.subgroup)
     summary = analysis.summary(psa, wtp=query.wtp, comparator=query.comparator)
-    return as_json(decision_digest(summary.warned(workspace.warnings), psa.breakdown, document))
+    return as_json(decision_digest(summary.warned(workspace.warnings), psa.breakdown, model))
 
 
 @router.post(

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Response
 
-from qalyst_engine.model.schema.model_specs import model_schema
+from qalyst_engine.model_types.registry import model_schema
 from qalyst_engine.records import Record
 from qalyst_service.api.dependencies import ForViews
 from qalyst_service.api.problems import refusals

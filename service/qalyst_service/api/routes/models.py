@@ -8,9 +8,9 @@ from qalyst_engine import analysis
 from qalyst_engine.analysis.decision.results import BaseCase
 from qalyst_engine.analysis.result_options import ThresholdOptions
 from qalyst_engine.analysis.sensitivity.scenarios.scenario_checks import check_scenarios
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.compiler.inputs import Input
 from qalyst_engine.errors import Problem
+from qalyst_engine.loading import Model
 from qalyst_engine.records import Record
 from qalyst_service.api.bodies import SMALL_BODY_BYTES, JsonBody
 from qalyst_service.api.dependencies import ForViews

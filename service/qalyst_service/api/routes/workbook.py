@@ -4,8 +4,8 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import Problem
+from qalyst_engine.loading import Model
 from qalyst_engine.records import Record
 from qalyst_service.api.bodies import JsonBody
 from qalyst_service.api.dependencies import ForViews, ThisJob
@@ -14,7 +14,6 @@ from qalyst_service.api.responses import as_json, json_body, saved_as
 from qalyst_service.api.side_process import Workspace
 from qalyst_service.model_files import read_model
 from qalyst_service.workbook import MEDIA_TYPE
-from qalyst_service.workbook.translation.document import as_written
 
 router = APIRouter()
 _WORKBOOK = {"content": {MEDIA_TYPE: {"schema": {"type": "string", "format": "binary"}}}}
@@ -81,4 +80,4 @@ async def read_workbook(compute: ForViews, body: JsonBody) -> Response:
 
 def _document(workspace: Workspace, body: bytes) -> Response:
     model = read_model(body, limits=workspace.settings)
-    return as_json(ModelDocument(model=as_written(model), warnings=list(model.warnings)))
+    return as_json(ModelDocument(model=model.as_written(), warnings=list(model.warnings)))

@@ -24,7 +24,7 @@ from qalyst_service.presentation.charts.palette import LIGHT_NEUTRAL, NEUTRAL
 from qalyst_service.presentation.context import ReportContext
 
 if TYPE_CHECKING:
-    from qalyst_engine.compiler.compiled_model import Model
+    from qalyst_engine.loading import Model
 
 _MOST_BOXES = 8
 _BOX = "#f1f5fa"

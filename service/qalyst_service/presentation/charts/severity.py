@@ -20,7 +20,7 @@ from qalyst_service.presentation.formatting import number, percent, setting
 
 
 def severity(figure: Figure, found: Severity, context: ReportContext) -> None:
-    spec = context.subgroup_model.spec.severity
+    spec = context.subgroup_model.resolved.settings.severity
     assert spec is not None
     axes, bands = figure.subplots(), sorted(spec.bands, key=lambda band: band.weight)
     left, bottom = min(1.1 * found.absolute, 0), min(1.1 * found.proportional, 0)

@@ -39,7 +39,7 @@ Amounts = Mapping[str, Mapping[str, float]]
 def results(context: ReportContext) -> Iterator[Item]:
     if context.model is None:
         return
-    base, document = context.base_case, context.model.document
+    base, model = context.base_case, context.model.resolved
     yield base_case_table(base)
     parts = payoffs_by_cycle(context.subgroup_model) if context.model.states else []
     if parts and (years := life_years_table(context.subgroup_model, base, parts)):
@@ -48,14 +48,14 @@ def results(context: ReportContext) -> Iterator[Item]:
         yield _net_health_benefit(base, context.second_wtp)
     for kind in ("costs", "effects"):
         amounts = {strategy.name: getattr(strategy, kind) for strategy in base.strategies}
-        rates = {name: discounting(document, kind, name) for name in amounts[base.best]}
+        rates = {name: discounting(model, kind, name) for name in amounts[base.best]}
         if len(rates) > 1:
             yield _split(base, kind, "Payoff", amounts, _rates_note(rates))
         by_state = _by_state(context.model.states, parts, kind)
         if by_state and len(by_state[base.best]) > 1:
             yield _split(base, kind, "State", by_state, _state_note(by_state, rates))
     if measures := list(base.strategies[0].measures):
-        yield _measures(base, {name: discounting(document, "measures", name) for name in measures})
+        yield _measures(base, {name: discounting(model, "measures", name) for name in measures})
 
 
 def _by_state(states: Sequence[str], strategies: Sequence[StrategyByCycle], kind: str) -> Amounts:

@@ -37,15 +37,16 @@ def _items(
     context: ReportContext, of_analyses: Sequence[str]
 ) -> list[tuple[str, list[str], str, str]]:
     """Each topic, its sections, what is left to write, and what if none of them is there."""
-    document = context.model.document if context.model else {}
+    settings = context.model and context.model.resolved.settings
+    timed = [_PROBLEM] if context.model and context.model.type.has_states else []
     inputs = list(context.model.inputs.values()) if context.model else []
     unsourced = sum(not item.source for item in inputs)
 
     def stated(*keys: str) -> list[str]:
-        return [_PROBLEM] if any(document.get(key) for key in keys) else []
+        return [_PROBLEM] if any(getattr(settings, key, None) for key in keys) else []
 
     def lacking(key: str, what: str) -> str:
-        return what + f" (the model's key {key})" * bool(document)
+        return what + f" (the model's key {key})" * bool(settings)
 
     price_year = "" if stated("price_year") else lacking("price_year", "The price year") + ". "
     sources = f"Sources: {unsourced:,} of the {len(inputs):,} inputs lack one" * (unsourced > 0)
@@ -86,11 +87,11 @@ def _items(
         ),
         (
             "Time horizon",
-            stated("cycles"),
+            timed,
             "Why it is long enough",
             "The time that is covered, and why",
         ),
-        ("Discount rate", stated("cycles"), "Why these rates", "The rates, or why there are none"),
+        ("Discount rate", timed, "Why these rates", "The rates, or why there are none"),
         ("Selection of outcomes", [_PROBLEM], "Why this outcome", "Which outcomes, and why"),
         ("Measurement of outcomes", [], "How they were measured", ""),
         (

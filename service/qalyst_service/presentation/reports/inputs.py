@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.compiler.inputs import Input
+from qalyst_engine.formulas.formula import Formula
+from qalyst_engine.loading import Model
+from qalyst_engine.model.resolved.definitions import Definition
+from qalyst_engine.model.schema.parameter_specs import MvnormalSpec, TableSpec
+from qalyst_engine.model.schema.parts import Labelled
 from qalyst_service.presentation.blocks import Column, Table, facts, numbers, text_table
 from qalyst_service.presentation.context import ReportContext
 from qalyst_service.presentation.formatting import left_out, percent, series
 from qalyst_service.presentation.notation import as_written, changes, notes
-from qalyst_service.presentation.problems import Document
 from qalyst_service.presentation.reports.items import Item
 
 _MOST_MEMBERS = 30
@@ -24,55 +26,49 @@ _BRACKETS = "A name in square brackets is the strategy, subgroup or branch that 
 def model_inputs(context: ReportContext) -> Iterator[Item]:
     if (model := context.model) is None:
         return
-    document, labels = model.document, context.psa.about.labels
-    given = dict(_parameters(document))
+    resolved, labels = model.resolved, context.psa.about.labels
+    given = {
+        each.input_name: each
+        for each in resolved.definitions()
+        if each.formula and isinstance(each.formula.written, str)
+    }
     if model.inputs:
         yield _inputs("Inputs", list(model.inputs.values()), given)
     if characteristics := list(model.characteristics.inputs.values()):
         yield _inputs("Characteristics, drawn for each patient", characteristics, {})
     if (formulas := _formulas(model, given)).rows:
         yield formulas
-    for name, spec in (given | dict(document.get("characteristics", {}))).items():
-        if isinstance(spec, Mapping) and spec.get("dist") == "mvnormal":
-            yield _covariances(name, spec)
-    if correlations := model.spec.correlations:
+    for name, each in resolved.shared.items():
+        if isinstance(each.spec, MvnormalSpec):
+            yield _covariances(name, each.spec)
+    if correlations := resolved.settings.correlations:
         between = [series(labels.get(name, name) for name in each.between) for each in correlations]
         rho = numbers("Spearman's ρ", [each.rho for each in correlations], "setting")
         yield Table("Correlations", [Column("Between", between), rho])
-    yield from (_lookup(name, spec) for name, spec in document.get("tables", {}).items())
-    if severity := model.spec.severity:
+    for name, each in resolved.shared.items():
+        if isinstance(each.spec, TableSpec):
+            yield _lookup(name, each.spec)
+    if severity := resolved.settings.severity:
         bands = {
             f"Weight {as_written(band.weight)}": f"From a shortfall of {as_written(band.absolute)} "
             f"QALYs, or of {percent(band.proportional)}"
             for band in severity.bands
         }
         expected = {"The general population's QALYs": as_written(severity.expected_qalys)}
-        yield facts("Inputs for severity", expected | bands, notes(dict(severity)) or "")
-    if scenarios := document.get("scenarios"):
+        yield facts("Inputs for severity", expected | bands, notes(severity) or "")
+    if scenarios := resolved.settings.scenarios:
         rows = [
-            (each["name"], changes(each.get("patch"), each.get("values", {}), labels), notes(each))
-            for each in scenarios
+            (each.name, changes(each.patch, each.values, labels), notes(each)) for each in scenarios
         ]
         yield text_table("Scenarios that the model lists", ("Scenario", "Changes", _NOTES), rows)
 
 
-def _parameters(document: Document) -> Iterator[tuple[str, Any]]:
-    """The shared ones, and then as `name[Owner]` those that a strategy or a subgroup sets."""
-    yield from document.get("parameters", {}).items()
-    for owner in (*document["strategies"], *document.get("subgroups", ())):
-        own = {} if isinstance(owner, str) else owner.get("parameters", {})
-        yield from ((f"{name}[{owner['name']}]", spec) for name, spec in own.items())
-
-
-def _formula(spec: Any) -> str | None:
-    value = spec.get("value") if isinstance(spec, Mapping) else spec
-    return value if isinstance(value, str) else None
-
-
-def _inputs(title: str, inputs: Sequence[Input], given: Mapping[str, Any]) -> Table:
+def _inputs(title: str, inputs: Sequence[Input], given: Mapping[str, Definition]) -> Table:
     low, high = zip(*(item.range or (None, None) for item in inputs), strict=True)
     distributions = [
-        f"fixed, as {formula}" if (formula := _formula(given.get(item.name))) else item.distribution
+        f"fixed, as {as_written(given[item.name].formula)}"
+        if item.name in given
+        else item.distribution
         for item in inputs
     ]
     note = (
@@ -90,37 +86,37 @@ def _inputs(title: str, inputs: Sequence[Input], given: Mapping[str, Any]) -> Ta
             numbers("Low", low, "brief"),
             numbers("High", high, "brief"),
             Column("Distribution", distributions),
-            Column(_NOTES, [notes(dict(item)) for item in inputs]),
+            Column(_NOTES, [notes(item) for item in inputs]),
         ],
         note + _BRACKETS * any("[" in item.name and not item.label for item in inputs),
     )
 
 
-def _formulas(model: Model, given: Mapping[str, Any]) -> Table:
-    rows = []
-    for name, spec in given.items():
-        if name not in model.inputs and (formula := _formula(spec)):
-            described = spec if isinstance(spec, Mapping) else {}
-            rows.append((name, described.get("label"), formula, notes(described)))
+def _formulas(model: Model, given: Mapping[str, Definition]) -> Table:
+    rows = [
+        (name, each.spec.label, as_written(each.formula), notes(each.spec))
+        for name, each in given.items()
+        if name not in model.inputs
+    ]
     note = _BRACKETS * any("[" in row[0] for row in rows)
     headings = ("Parameter", "Label", "Formula", _NOTES)
     return text_table("Parameters that are formulas", headings, rows, note)
 
 
-def _exact(heading: str, values: Sequence[float | str]) -> Column:
-    return numbers(heading, values, "exact")
+def _exact(heading: str, values: Sequence[Formula]) -> Column:
+    return numbers(heading, [each.written for each in values], "exact")
 
 
-def _titled(name: str, spec: Mapping[str, Any]) -> str:
-    return f"{spec['label']} ({name})" if spec.get("label") else name
+def _titled(name: str, spec: Labelled) -> str:
+    return f"{spec.label} ({name})" if spec.label else name
 
 
-def _covariances(name: str, spec: Mapping[str, Any]) -> Table:
-    members = spec["names"]
-    columns = [Column("Member", list(members)), _exact("Mean", spec["mean"])]
+def _covariances(name: str, spec: MvnormalSpec) -> Table:
+    members = spec.names
+    columns = [Column("Member", list(members)), _exact("Mean", spec.mean)]
     note = "A multivariate normal distribution. Its covariances are in the model file."
     if len(members) <= _MOST_MEMBERS:
-        columns += map(_exact, members, spec["cov"])
+        columns += map(_exact, members, spec.cov)
         note = "A multivariate normal distribution: each member's mean, then the covariance matrix."
     return Table(f"Means and covariances of {_titled(name, spec)}", columns, note)
 
@@ -135,14 +131,14 @@ def _folded(columns: Sequence[Column], across: int) -> list[Column]:
     ]
 
 
-def _lookup(name: str, spec: Mapping[str, Any]) -> Table:
-    given = list((spec.get("columns") or {"Value": spec["values"]}).items())
-    columns = [_exact("Key", spec["keys"])]
+def _lookup(name: str, spec: TableSpec) -> Table:
+    given = [(column or "Value", values) for column, values in spec.by_column.items()]
+    columns = [numbers("Key", spec.keys, "exact")]
     columns += [_exact(heading, values) for heading, values in given[:_MOST_COLUMNS]]
-    if len(spec["keys"]) > _MOST_ROWS_UNFOLDED and (across := _COLUMNS_ACROSS // len(columns)) > 1:
+    if len(spec.keys) > _MOST_ROWS_UNFOLDED and (across := _COLUMNS_ACROSS // len(columns)) > 1:
         columns = _folded(columns, across)
     reading = "Each value holds from its key until the next."
-    if spec.get("method") == "linear":
+    if spec.method == "linear":
         reading = "Between keys, values are joined by straight lines."
     return Table(
         f"The table {_titled(name, spec)}",

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qalyst_engine.analysis.decision.results import BaseCase
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.loading import Model
 from qalyst_engine.simulation.by_cycle import StrategyByCycle
 from qalyst_service.presentation.blocks import Column, Table, numbers
 from qalyst_service.presentation.formatting import Units, some

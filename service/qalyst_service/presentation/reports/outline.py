@@ -85,13 +85,13 @@ def _decision(context: ReportContext) -> Iterator[Item]:
 def _job_warnings(context: ReportContext) -> list[Paragraph]:
     model = context.model
     found = [*context.warnings, *context.summary.warnings, *(model.warnings if model else ())]
-    return warning_paragraphs(found, model.document if model else None)
+    return warning_paragraphs(found, model.resolved if model else None)
 
 
 def _own_warnings(context: ReportContext, result: Result) -> list[Paragraph]:
     """An analysis repeats its job's warnings, which a report gives only once."""
-    document, shown = context.model.document if context.model else None, _job_warnings(context)
-    return [each for each in warning_paragraphs(warnings_of(result), document) if each not in shown]
+    model, shown = context.model.resolved if context.model else None, _job_warnings(context)
+    return [each for each in warning_paragraphs(warnings_of(result), model) if each not in shown]
 
 
 def _warnings(context: ReportContext, results: Sequence[Result]) -> Iterator[Item]:
@@ -112,7 +112,7 @@ def _costs_and_effects(context: ReportContext) -> Iterator[Item]:
     if model and varies(summary):
         yield base_case.beside_psa(context.base_case, summary)
         if breakdown := context.psa.breakdown:
-            yield from breakdown_tables(breakdown.strategies, context.units, model.document, MEANS)
+            yield from breakdown_tables(breakdown.strategies, context.units, model.resolved, MEANS)
     yield from pictures(context, "plane", *["frontier"] * (len(summary.strategies) > 2))
 
 

@@ -40,9 +40,7 @@ class Checks:
             results.model.strategies, results.outcomes, base.breakdown.strategies, strict=True
         ):
             self.comparisons += [
-                Comparison(
-                    name, each.name, each.part.place, getattr(totals, each.kind)[each.name], cell
-                )
+                Comparison(name, each.name, each.place, getattr(totals, each.kind)[each.name], cell)
                 for each, cell in zip(results.payoffs, outcome.payoffs, strict=True)
             ]
             self.comparisons += [

@@ -3,16 +3,9 @@
 from collections.abc import Iterator
 from importlib.metadata import version
 
-from qalyst_service.workbook.sheets.payoffs import payoffs_of
 from qalyst_service.workbook.sheets.shared import SharedSheets
 from qalyst_service.workbook.spreadsheet.book import Label, Sheet
-from qalyst_service.workbook.translation.document import Part
 
-_TYPES = {
-    "markov": "Markov cohort model",
-    "partitioned_survival": "Partitioned survival model",
-    "tree": "Decision tree",
-}
 _COUNTING = {
     "start": "A cycle pays for the occupancy at its start.",
     "end": "A cycle pays for the occupancy at its end.",
@@ -52,13 +45,13 @@ _LINE_HEIGHT, _TALLEST_ROW = 15, 400
 
 
 def add_cover(shared: SharedSheets, sheet: Sheet, contents: list[Sheet]) -> None:
-    model, document, row = shared.model, shared.document, 1
+    model, settings, row = shared.model, shared.resolved.settings, 1
     sheet.heading(model.name or "Health-economic model", f"Exported by Qalyst {version('qalyst')}")
     sections: dict[str, list[tuple[Label, str]]] = {
         "The model": [
-            (Label(title, "term"), str(document[key].value))
+            (Label(title, "term"), str(value))
             for key, title in _ABOUT.items()
-            if document[key]
+            if (value := getattr(settings, key)) is not None
         ],
         "Conventions": [(Label(title, "term"), text) for title, text in _conventions(shared)],
         "Key to the colours": [(Label("1234", style), text) for style, text in _KEY],
@@ -82,11 +75,9 @@ def add_cover(shared: SharedSheets, sheet: Sheet, contents: list[Sheet]) -> None
 
 
 def _conventions(shared: SharedSheets) -> Iterator[tuple[str, str]]:
-    document, model = shared.document, shared.model
-    kind = _TYPES[model.spec.type]
-    has_tree = document["tree"] or any(each["tree"] for each in document["strategies"])
-    kind += ", after a decision tree" * bool(shared.cycles and has_tree)
-    yield "Type", kind + ", in subgroups" * bool(document["subgroups"])
+    model, timeline = shared.model, shared.resolved.timeline
+    after_tree = ", after a decision tree" * bool(shared.cycles and any(model.resolved.trees.roots))
+    yield "Type", model.type.title + after_tree + ", in subgroups" * bool(model.subgroups)
     better = (
         "Lower is better, so increments are what is averted"
         if model.effect_direction == "lower"
@@ -109,20 +100,19 @@ def _conventions(shared: SharedSheets) -> Iterator[tuple[str, str]]:
         ),
     )
     rule = _COUNTING.get(
-        str(document["counting"].value),
+        str(timeline.counting.rule),
         "Each cycle's start and end rows have the weights in the columns headed Weights.",
     )
-    yield "Counting", rule + _exceptions(document, "counting")
+    yield "Counting", rule + _exceptions(shared, "counting")
     point = (
-        _DISCOUNT_POINTS[model.spec.discount.at]
-        + ", in whole years" * model.spec.discount.whole_years
+        _DISCOUNT_POINTS[timeline.discount.at] + ", in whole years" * timeline.discount.whole_years
     )
     delay = " The states are discounted as later by the tree's duration." * bool(
-        document["tree_duration"].value
+        timeline.tree_duration.years
     )
     yield (
         "Discounting",
-        f"At yearly rates, from {point}.{delay}" + _exceptions(document, "discount_at"),
+        f"At yearly rates, from {point}.{delay}" + _exceptions(shared, "discount_at"),
     )
     yield (
         "Rounding",
@@ -131,8 +121,8 @@ def _conventions(shared: SharedSheets) -> Iterator[tuple[str, str]]:
     )
 
 
-def _exceptions(document: Part, key: str) -> str:
-    names = [payoff.name for payoff in payoffs_of(document) if payoff.part[key]]
+def _exceptions(shared: SharedSheets, key: str) -> str:
+    names = [payoff.name for payoff in shared.resolved.payoffs if key in payoff.own_rules]
     return f" These have their own rule: {', '.join(names)}." if names else ""
 
 

@@ -3,27 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
-from qalyst_service.workbook.sheets.time_in_state import Stays, TimedState
-from qalyst_service.workbook.spreadsheet.book import Area
+from qalyst_engine.formulas.formula import Formula, Written
+from qalyst_service.workbook.sheets.shared import SharedSheets
 from qalyst_service.workbook.spreadsheet.expressions import (
-    BY_STATE_TIME,
     CYCLE,
     END_ROW,
     START_ROW,
     ZERO,
+    Area,
     Expr,
     Range,
     Ref,
     call,
     with_refs,
 )
-from qalyst_service.workbook.translation.document import Part
 from qalyst_service.workbook.translation.functions import is_whole
-
-if TYPE_CHECKING:
-    from qalyst_service.workbook.sheets.shared import SharedSheets
 
 SECTIONS = (
     "Time",
@@ -44,6 +39,12 @@ _BAND, _HEADER, _NOTE, _TOTAL, _ROW_0 = range(2, 7)
 _LONGEST_NOTE = 200
 
 
+def note_on(source: Written | None) -> str | None:
+    """The model's own formula, to show over the column that works it out."""
+    is_number = isinstance(source, Formula) and source.number is not None
+    return None if source is None or is_number else str(source.written)
+
+
 @dataclass(eq=False)
 class _Column:
     ref: Ref
@@ -55,13 +56,14 @@ class _Column:
 
 
 class CycleSheet:
-    def __init__(self, shared: "SharedSheets", title: str) -> None:
+    def __init__(self, shared: SharedSheets, title: str) -> None:
         self.shared, self.title, self.count = shared, title, shared.cycles
         book = shared.book
         self.sheet = book.sheet(book.free_title(title), f"{title}, cycle by cycle", "cohorts")
         self.peers: dict[str, CycleSheet] = {}
         """Other strategies' sheets, for `occupancy()`."""
-        self.timed_states: list[TimedState] = []
+        self.timed_sheets = 0
+        """How many sheets follow this one, for states that read `state_time`."""
         self._columns: dict[str, list[_Column]] = {section: [] for section in SECTIONS}
         self._placed: dict[tuple[str, Expr], Ref] = {}
         self.cycle = self.column("Time", "Cycle", None, END_ROW, style="count")
@@ -91,7 +93,7 @@ class CycleSheet:
     ) -> Ref:
         """One that belongs to the rows (`END_ROW`) starts at row 0, and the others at cycle 1."""
         rows = range(varies != END_ROW, self.count + 1)
-        area = Area(self.sheet, formula, _ROW_0 + rows.start, 0, style, varies, rows)
+        area = Area(self.sheet.name, formula, _ROW_0 + rows.start, 0, style, varies, rows)
         area.whole = bool(formula and is_whole(formula))
         self._columns[section].append(_Column(self.sheet.add(area), title, note))
         return Ref(area)
@@ -101,40 +103,20 @@ class CycleSheet:
         formula: Expr,
         title: str,
         section: str,
-        stays: Stays | None = None,
-        source: Part | None = None,
+        source: Written | None = None,
         style: str = "decimal",
         up: int | None = None,
     ) -> Ref:
         """The cells for a formula, made once however often they are asked for."""
         if formula.varies == START_ROW:  # The column for end rows serves, one line up.
             below = with_refs(formula, lambda ref: ref.above(-1))
-            return self.placed(below, title, section, stays, source, style).above()
-        note = None if source is None or source.number is not None else str(source.value)
-        if formula.varies & BY_STATE_TIME:
-            assert stays
-            ref = stays.placed(formula, title, note)
-        elif (title, formula) in self._placed:
-            return self._placed[title, formula]
-        else:
+            return self.placed(below, title, section, source, style).above()
+        if (title, formula) not in self._placed:
             varies = END_ROW if formula.varies == END_ROW else CYCLE
-            ref = self._placed[title, formula] = self.column(
-                section, title, formula, varies, note, style
-            )
+            ref = self.column(section, title, formula, varies, note_on(source), style)
+            self._placed[title, formula], ref.area.place = ref, source.place if source else ""
             self._columns[section][-1].up = up if varies == CYCLE else None
-        ref.area.place = source.place if source else ""
-        return ref
-
-    def probability(self, formula: Expr, title: str, stays: Stays | None, source: Part) -> Ref:
-        """Each has a column of its own, even if it is the same in every cycle."""
-        note = None if source.number is not None else source.value
-        if formula.varies & BY_STATE_TIME:
-            assert stays
-            ref = stays.placed(formula, f"Probability: {title}", note)
-        else:
-            ref = self.column("Probabilities", title, formula, CYCLE, note, "share")
-        ref.area.place = source.place
-        return ref
+        return self._placed[title, formula]
 
     def running(
         self, title: str, section: str, first: Expr, following: Callable[[Expr], Expr]

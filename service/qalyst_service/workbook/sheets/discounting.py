@@ -1,6 +1,8 @@
 """Columns of discount factors."""
 
+from qalyst_engine.model.resolved.timeline import ResolvedPayoff
 from qalyst_service.workbook.sheets.cycles import CycleSheet
+from qalyst_service.workbook.sheets.scope import Scope
 from qalyst_service.workbook.spreadsheet.expressions import (
     ONE,
     ZERO,
@@ -8,8 +10,6 @@ from qalyst_service.workbook.spreadsheet.expressions import (
     Ref,
     call,
 )
-from qalyst_service.workbook.translation.document import Part
-from qalyst_service.workbook.translation.scope import Scope
 
 _SECTION = "Discounting"
 _YEAR_TOLERANCE = 1e-9
@@ -18,15 +18,15 @@ _YEAR_TOLERANCE = 1e-9
 class Discounting:
     """That of one payoff. Payoffs that are discounted alike share their columns."""
 
-    def __init__(self, scope: Scope, cycles: CycleSheet, kind: str, payoff: Part) -> None:
-        document, self.scope, self.cycles = scope.shared.document, scope, cycles
-        own = payoff["discount"]
-        self.given = own if own or kind == "measures" else document["discount"][kind].otherwise(0)
-        self.words = payoff.name if own else kind
-        self.at = (payoff["discount_at"] or document["discount"]["at"]).value or "counted"
-        self.whole_years = scope.shared.model.spec.discount.whole_years
+    def __init__(self, scope: Scope, cycles: CycleSheet, payoff: ResolvedPayoff) -> None:
+        self.scope, self.cycles, timeline = scope, cycles, scope.shared.resolved.timeline
+        is_own = "discount" in payoff.own_rules
+        self.given, self.at = payoff.discount, payoff.discount_at
+        self.applies = is_own or payoff.kind != "measures"
+        self.words = payoff.name if is_own else payoff.kind
+        self.whole_years = timeline.discount.whole_years
         self.wait: Expr = ZERO
-        if (duration := document["tree_duration"]) and duration.number != 0:
+        if (duration := timeline.tree_duration).years:
             self.wait = scope.shared.settings.duration(duration, "Tree duration", "tree_duration")
 
     @property
@@ -35,13 +35,13 @@ class Discounting:
 
     def delay(self) -> Expr:
         """The factor for the start of cycle 1, read from that cycle's line."""
-        if not self.given or self.wait == ZERO:
+        if not self.applies or self.wait == ZERO:
             return ONE
         return 1 / (1 + self.rate) ** self._floored(self.wait)
 
     def factor(self, up: int) -> Expr:
         """For a cycle's start row (`up` is 1) or its end row (0)."""
-        if not self.given:
+        if not self.applies:
             return ONE
         rate, row_time = self.rate, self.cycles.row_time
         up = {"counted": up, "start": 1, "end": 0, "middle": 1}[self.at]

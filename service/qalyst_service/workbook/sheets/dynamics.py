@@ -3,8 +3,22 @@
 from typing import Protocol
 
 from qalyst_engine.compiler.dynamics import first_reached
-from qalyst_service.workbook.sheets.cycles import CycleSheet
+from qalyst_engine.formulas.formula import Formula, Written
+from qalyst_engine.model.resolved.movement import (
+    CurveRow,
+    MemberRow,
+    RateRow,
+    ShareRow,
+    Start,
+    StateRow,
+    Transitions,
+)
+from qalyst_engine.model.resolved.resolved_model import Strategy
+from qalyst_service.workbook.sheets import curves
+from qalyst_service.workbook.sheets.cycles import CycleSheet, note_on
+from qalyst_service.workbook.sheets.scope import Moment
 from qalyst_service.workbook.sheets.time_in_state import Convolution, Stays, TimedState, Tunnel
+from qalyst_service.workbook.sheets.translator import Translator
 from qalyst_service.workbook.spreadsheet.expressions import (
     BY_STATE_TIME,
     CYCLE,
@@ -20,9 +34,6 @@ from qalyst_service.workbook.spreadsheet.expressions import (
     total,
     when,
 )
-from qalyst_service.workbook.translation import curves
-from qalyst_service.workbook.translation.document import Part
-from qalyst_service.workbook.translation.scope import Moment, Scope
 
 _BY_CLOCK = CYCLE | START_ROW | END_ROW
 
@@ -30,6 +41,8 @@ _BY_CLOCK = CYCLE | START_ROW | END_ROW
 class Dynamics(Protocol):
     starts: list[str]
     """The states in which someone may start."""
+    timed: dict[str, TimedState]
+    """The states in which people can stay, and so may read `state_time`."""
 
     def stays(self, state: str, up: int) -> Stays | None:
         """The stays that `state_time` runs over in a state, unless it is always 1."""
@@ -44,29 +57,21 @@ class Dynamics(Protocol):
         """Writes the trace. Gives the cells that must not be negative."""
 
 
-def _entries(scope: Scope, strategy: Part, section: str) -> dict[str, Part]:
-    return {**dict(scope.shared.document[section].items()), **dict(strategy[section].items())}
+def _members(scope: Translator, row: MemberRow) -> dict[str, Expr]:
+    definition = scope.definitions[row.parameter]
+    return {to: scope.shared.inputs[definition.place, to] for to in definition.members or ()}
 
 
-def _members(scope: Scope, name: str) -> dict[str, Expr]:
-    dirichlet = scope.definitions[name]
-    return {to: scope.member(dirichlet, to) for to, _ in dirichlet.part["alpha"].items()}
-
-
-def _initial(scope: Scope, given: Part) -> dict[str, Expr]:
-    if not given.is_object:
-        return (
-            {given.value: ONE}
-            if given.value in scope.shared.model.states
-            else _members(scope, given.value)
-        )
+def _initial(scope: Translator, given: Start) -> dict[str, Expr]:
+    if not isinstance(given, ShareRow):
+        return {given.state: ONE} if isinstance(given, StateRow) else _members(scope, given)
     shares = {
-        state: scope.cell(part, f"Starting in {state}", "Parameters")
-        for state, part in given.items()
-        if not part.is_rest and part.number != 0
+        state: scope.cell(share, f"Starting in {state}", "Parameters")
+        for state, share in given.cells.items()
+        if not share.is_rest and share.number != 0
     }
-    for state, part in given.items():
-        if part.is_rest:
+    for state, share in given.cells.items():
+        if share.is_rest:
             return {**shares, state: rest_of(shares.values())}
     heads = scope.placed(total(shares.values()), "Starting in all", "Parameters")
     # Head counts become shares. Shares stay as they are, so that the check sees a wrong sum.
@@ -74,20 +79,22 @@ def _initial(scope: Scope, given: Part) -> dict[str, Expr]:
 
 
 class Markov:
-    def __init__(self, scope: Scope, cycles: CycleSheet, strategy: Part, initial: Part) -> None:
+    def __init__(
+        self, scope: Translator, cycles: CycleSheet, strategy: Strategy, start: Start
+    ) -> None:
         self.scope, self.cycles = scope, cycles
         self.states = states = scope.shared.model.states
-        self.initial = _initial(scope, initial)
+        self.initial = _initial(scope, start)
         self.starts = list(self.initial)
-        rows = _entries(scope, strategy, "transitions")
+        rows = strategy.movement.transitions
         targets = {state: self._targets(state, rows[state]) for state in states}
         index = {state: number for number, state in enumerate(states)}
         links = [(index[state], index[to]) for state in states for to in targets[state]]
         self.timed: dict[str, TimedState] = {}
         for number, entered in first_reached([index[each] for each in self.starts], links).items():
             state = states[number]
-            limit = scope.shared.document["state_time_limit"][state].number or cycles.count + 1
-            length = min(int(limit), cycles.count + 1 - entered)
+            limit = strategy.movement.state_time_limit.get(state, cycles.count + 1)
+            length = min(limit, cycles.count + 1 - entered)
             if state in targets[state] and length > 1:
                 form = (
                     Convolution if (cycles.sheet.name, state) in scope.shared.convolved else Tunnel
@@ -123,7 +130,7 @@ class Markov:
             origins = [each for each in self.states if state in self.rows[each]]
             share.area.first_row = self.initial.get(state, ZERO)
             timed = self.timed.get(state)
-            if timed is None or timed not in self.cycles.timed_states:
+            if timed is None or not timed.is_used:
                 share.area.formula = total(self._flow(each, state) for each in origins)
                 continue
             entering = total(self._flow(each, state) for each in origins if each != state)
@@ -144,36 +151,44 @@ class Markov:
             return Stays(self.timed[origin], 1).summed(probability)
         return self.cycles.trace[origin].above() * probability
 
-    def _targets(self, state: str, row: Part) -> list[str]:
-        if not row.is_object:
-            named = set(_members(self.scope, row.value))
-        elif row["rates"].is_object:
-            named = {state, *(to for to, rate in row["rates"].items() if rate.number != 0)}
+    def _targets(self, state: str, row: Transitions) -> list[str]:
+        assert not isinstance(row, CurveRow)
+        if isinstance(row, MemberRow):
+            named = set(_members(self.scope, row))
         else:
-            named = {to for to, cell in row.items() if cell.number != 0}
-        return [each for each in self.states if each in named]
+            cells = row.rates if isinstance(row, RateRow) else row.cells
+            named = {to for to, cell in cells.items() if getattr(cell, "number", None) != 0}
+        return [x for x in self.states if x in named or (x == state and isinstance(row, RateRow))]
 
-    def _row(self, state: str, row: Part, targets: list[str]) -> dict[str, Expr]:
-        if (
-            len(targets) == 1
-            and row.is_object
-            and (row[targets[0]].number == 1 or row[targets[0]].is_rest)
-        ):
+    def _row(self, state: str, row: Transitions, targets: list[str]) -> dict[str, Expr]:
+        given = row.cells if isinstance(row, ShareRow) else {}
+        rest = next((to for to, cell in given.items() if cell.is_rest), None)
+        if given and len(targets) == 1 and (rest or given[targets[0]].number == 1):
             return {targets[0]: ONE}
-        moment, cells = Moment(1, self.stays(state, 1)), dict[str, Ref]()
-        rest = next((to for to, cell in row.items() if cell.is_rest), None)
-        if not row.is_object:
-            formulas = _members(self.scope, row.value)
-        elif row["rates"].is_object:
-            formulas, rest = self._from_rates(state, row["rates"], targets, moment), state
+        moment = Moment(1, self.stays(state, 1))
+
+        def probability(to: str, formula: Expr) -> Ref:
+            """Each has a column of its own, even if it is the same in every cycle."""
+            title, source = f"{state} → {to}", given.get(to) or Written("", row.place)
+            if moment.stays and formula.varies & BY_STATE_TIME:
+                return moment.stays.placed(formula, f"Probability: {title}", source)
+            ref = self.cycles.column(
+                "Probabilities", title, formula, CYCLE, note_on(source), "share"
+            )
+            ref.area.place = source.place
+            return ref
+
+        if isinstance(row, MemberRow):
+            formulas = _members(self.scope, row)
+        elif isinstance(row, RateRow):
+            formulas, rest = self._from_rates(state, row, targets, moment), state
         else:
             formulas = {
-                to: self.scope.value(row[to], f"p: {state} → {to}", moment)
+                to: self.scope.value(given[to], f"p: {state} → {to}", moment)
                 for to in targets
                 if to != rest
             }
-        for to, formula in formulas.items():
-            cells[to] = self.cycles.probability(formula, f"{state} → {to}", moment.stays, row[to])
+        cells = {to: probability(to, formula) for to, formula in formulas.items()}
         if moment.stays and any(each.varies & _BY_CLOCK for each in formulas.values()):
             moment.stays.state.steady = False
         if rest is not None:
@@ -183,27 +198,20 @@ class Markov:
                 others = [
                     cell if formulas[to].varies else cell.in_row(1) for to, cell in cells.items()
                 ]
-            cells[rest] = self.cycles.probability(
-                rest_of(others), f"{state} → {rest}", moment.stays, row[rest]
-            )
+            cells[rest] = probability(rest, rest_of(others))
         return {to: cells[to] for to in targets}
 
     def _from_rates(
-        self, state: str, given: Part, targets: list[str], moment: Moment
+        self, state: str, given: RateRow, targets: list[str], moment: Moment
     ) -> dict[str, Expr]:
         scope, rates = self.scope, {}
-        for to in targets:
-            part, title = given[to], f"Rate: {state} → {to}"
-            if part.is_object:
-                state_time = (
-                    scope.formula(Part("state_time"), moment)
-                    if part["clock"].value == "reset"
-                    else ONE
-                )
-                hazard = curves.mean_hazard(scope, part, state_time, moment, f"{state} → {to}")
-                rates[to] = scope.placed(hazard, title, "Rates", moment)
-            elif to != state:
-                rates[to] = scope.cell(part, title, "Rates", moment)
+        for to in (each for each in targets if each != state):
+            rate, move = given.rates[to], f"{state} → {to}"
+            if isinstance(rate, Formula):
+                rates[to] = scope.cell(rate, f"Rate: {move}", "Rates", moment)
+            else:
+                hazard = curves.mean_hazard(scope, scope.tables, rate, moment, move)
+                rates[to] = scope.placed(hazard, f"Rate: {move}", "Rates", moment)
         overall = scope.placed(total(rates.values()), f"Rate of leaving {state}", "Rates", moment)
         leaving = 1 - exp(-overall * scope.shared.settings.cycle_length)
         if len(rates) == 1:
@@ -215,11 +223,14 @@ class Markov:
 
 
 class Partitioned:
-    def __init__(self, scope: Scope, cycles: CycleSheet, strategy: Part, start: Part) -> None:
+    def __init__(
+        self, scope: Translator, cycles: CycleSheet, strategy: Strategy, start: Start
+    ) -> None:
         self.cycles, self.states = cycles, scope.shared.model.states
-        given, later = _entries(scope, strategy, "survival"), None
-        initial = _initial(scope, start.otherwise(self.states[0]))
+        given, later = strategy.movement.survival, None
+        initial = _initial(scope, start)
         self.starts, self._flows = list(initial), dict[str, Ref]()
+        self.timed: dict[str, TimedState] = {}
         if self.states[0] not in initial:
             for state, share in cycles.trace.items():
                 share.area.formula = ONE if state == self.states[-1] else ZERO
@@ -227,8 +238,10 @@ class Partitioned:
         bounds: list[Expr] = []
         for index, state in enumerate(self.states[:-1]):
             title = f"{state} or earlier" if index else state
-            words = f"{title} {strategy.name}" if strategy["survival"][state] else title
-            survival = curves.survival(scope, given[state], cycles.row_time, Moment(0), words)
+            words = f"{title} {strategy.name}" if state in strategy.own.survival else title
+            survival = curves.survival(
+                scope, scope.tables, given[state], cycles.row_time, Moment(0), words
+            )
             survival *= initial[self.states[0]]
             bounds.append(cycles.column("Survival", title, survival, END_ROW, style="share"))
         for index in reversed(range(len(bounds))):

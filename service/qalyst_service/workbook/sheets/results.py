@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from qalyst_service.workbook.sheets.payoffs import Payoff, payoffs_of
-from qalyst_service.workbook.sheets.shared import SharedSheets
+from qalyst_engine.model.resolved.timeline import ResolvedPayoff
+from qalyst_service.workbook.sheets.payoffs import style_of
+from qalyst_service.workbook.sheets.scope import Scope
 from qalyst_service.workbook.spreadsheet.book import Sheet
 from qalyst_service.workbook.spreadsheet.expressions import (
     ZERO,
@@ -32,16 +33,16 @@ class Outcome(NamedTuple):
 
 
 class Results:
-    def __init__(self, shared: SharedSheets, by_subgroup: list[Totals]) -> None:
-        self.shared, self.model, book = shared, shared.model, shared.book
-        self.payoffs = payoffs_of(shared.document)
+    def __init__(self, scope: Scope, by_subgroup: list[Totals]) -> None:
+        self.scope, self.shared, self.model = scope, scope.shared, scope.shared.model
+        self.payoffs, book = self.model.resolved.payoffs, scope.shared.book
         self.sheet = book.sheet("Results", "Costs, effects, ICERs and net benefit", "results")
         self.breakdown = book.sheet("Breakdown", "Each cost, effect and measure", "results")
         self.lower_is_better = self.model.effect_direction == "lower"
         self.shares: Range | None = None
         """Each subgroup's share of the population."""
         self.outcomes = self._break_down(
-            self._mixed(by_subgroup) if shared.document["subgroups"] else by_subgroup[0]
+            self._mixed(by_subgroup) if self.model.subgroups else by_subgroup[0]
         )
         self.increments: list[tuple[Ref, Ref]] = []
         self.inbs: list[Ref] = []
@@ -61,16 +62,14 @@ class Results:
         return call("SUM", Range(own[0], own[-1])) if len(own) > 1 else total(own)
 
     def _mixed(self, by_subgroup: list[Totals]) -> Totals:
-        shared, groups = self.shared, list(self.shared.document["subgroups"])
+        shared, groups = self.shared, self.model.resolved.subgroups
         sheet = shared.book.sheet("Subgroups", "Each subgroup's weight and results", "results")
         sheet.heading(
             "Subgroups", "Results are per person. The whole population is their weighted mean."
         )
         sheet.header(3, ["Subgroup", "Weight", "Share"])
         weights = [
-            sheet.cell(
-                row, 1, shared.scope.value(group["weight"], f"Weight: {group.name}"), "decimal"
-            )
+            sheet.cell(row, 1, self.scope.value(group.weight, f"Weight: {group.name}"), "decimal")
             for row, group in enumerate(groups, 4)
         ]
         whole = sheet.cell(
@@ -107,7 +106,7 @@ class Results:
     ) -> list[Ref]:
         sheet.label(row, 0, name, style.strip() or "text")
         cells = [
-            sheet.cell(row, column, amount, payoff.style + style)
+            sheet.cell(row, column, amount, style_of(payoff) + style)
             for column, (payoff, amount) in enumerate(zip(self.payoffs, totals, strict=True), 4)
         ]
         cost = sheet.cell(row, 1, self._sum("costs", cells), "money" + style)
@@ -121,7 +120,7 @@ class Results:
         sheet.header(
             4, ["Strategy", "Total cost", "Total effect", *(each.name for each in self.payoffs)]
         )
-        previous: Payoff | None = None
+        previous: ResolvedPayoff | None = None
         for column, payoff in enumerate(self.payoffs, 3):
             title = "" if previous and previous.kind == payoff.kind else f"{_KINDS[payoff.kind]}s"
             sheet.label(3, column, title, f"band {int(payoff.kind == 'effects')}")
@@ -130,7 +129,7 @@ class Results:
             row = 5 + index
             sheet.label(row, 0, name)
             cells = [
-                sheet.cell(row, column, amount, payoff.style)
+                sheet.cell(row, column, amount, style_of(payoff))
                 for column, (payoff, amount) in enumerate(
                     zip(self.payoffs, amounts, strict=True), 3
                 )

@@ -2,16 +2,14 @@
 
 from qalyst_service.workbook.sheets.results import Results, ratio
 from qalyst_service.workbook.spreadsheet.expressions import Range, Ref, call, when
-from qalyst_service.workbook.translation.document import Part, definitions_in
 
 _ROUNDING = 1e-9
 
 
 def add_severity(results: Results) -> tuple[Ref, Ref]:
     """Gives the cells with the absolute shortfall and the weight."""
-    shared, spec = results.shared, results.model.spec.severity
+    shared, spec = results.shared, results.model.resolved.settings.severity
     assert spec
-    given, groups = shared.document["severity"], [*shared.document["subgroups"]]
     sheet = shared.book.sheet(
         "Severity", "The QALY shortfall, and the weighted decision", "results"
     )
@@ -21,11 +19,11 @@ def add_severity(results: Results) -> tuple[Ref, Ref]:
     )
     sheet.header(3, ["Shortfall", ""])
     by_group = []
-    for row, group in enumerate(groups or [Part(None)], 4):
-        scope = shared.scope.extended(definitions_in(group, group.name))
-        sheet.label(row, 0, "Expected QALYs" + f": {group.name}" * bool(group))
+    for row, group in enumerate(shared.resolved.subgroups or [None], 4):
+        scope = results.scope.extended(group.definitions if group else {})
+        sheet.label(row, 0, "Expected QALYs" + (f": {group.name}" if group else ""))
         by_group.append(
-            sheet.cell(row, 1, scope.value(given["expected_qalys"], "Expected QALYs"), "effect")
+            sheet.cell(row, 1, scope.value(spec.expected_qalys, "Expected QALYs"), "effect")
         )
     row, expected = 4 + len(by_group), by_group[0]
     if results.shares:

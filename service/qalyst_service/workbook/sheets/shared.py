@@ -3,63 +3,51 @@
 from collections.abc import Set
 from fractions import Fraction
 
-from pydantic import TypeAdapter
-
-from qalyst_engine.compiler.compiled_model import Model
-from qalyst_engine.limits import Limits
-from qalyst_engine.model.schema.fields import Duration
+from qalyst_engine.formulas.formula import Formula, Written
+from qalyst_engine.loading import Model
+from qalyst_engine.model.resolved.definitions import Definition
+from qalyst_engine.model.schema.fields import Length
 from qalyst_service.workbook.manifest import EntryKind
-from qalyst_service.workbook.sheets.inputs import InputsSheet
-from qalyst_service.workbook.sheets.tables import TablesSheet
-from qalyst_service.workbook.spreadsheet.book import Area, Book
+from qalyst_service.workbook.spreadsheet.book import Book
 from qalyst_service.workbook.spreadsheet.expressions import (
     ONE,
     ZERO,
+    Area,
     Expr,
     Number,
     Ref,
     call,
     parts,
 )
-from qalyst_service.workbook.translation.document import Definition, Part, definitions_in
 from qalyst_service.workbook.translation.functions import is_whole
-from qalyst_service.workbook.translation.scope import Scope
 
-FRONT_SHEETS = ("Cover", "Results", "Breakdown", "Subgroups", "Severity", "Charts", "Checks")
-_OWN_SHEETS = (*FRONT_SHEETS, "Inputs", "Settings", "Tables", "Parameters", "Frontier", "Qalyst")
-_DURATION: TypeAdapter[Fraction] = TypeAdapter(Duration)
+FRONT_SHEETS = (
+    *("Cover", "Results", "Breakdown", "Subgroups", "Severity", "Charts", "Checks"),
+    *("Inputs", "Settings", "Tables", "Parameters"),
+)
+_OWN_SHEETS = (*FRONT_SHEETS, "Frontier", "Qalyst")
 _DAYS_A_YEAR = Fraction(1461, 4)
 
 
 class SharedSheets:
-    def __init__(self, model: Model, limits: Limits, convolved: Set[tuple[str, str]]) -> None:
+    def __init__(self, model: Model, convolved: Set[tuple[str, str]]) -> None:
         """`convolved` names the sheets and states that take a `Convolution`, and not a tunnel."""
         self.convolved = convolved
-        self.model, self.limits, self.document = model, limits, Part(model.document)
-        self.cycles = model.spec.cycles if model.states else 0
-        self.book = Book(model.document.get("parameters", ()), _OWN_SHEETS)
+        self.model, self.resolved, self.cycles = model, model.resolved, model.cycles
+        parameters = (name for name, each in self.resolved.shared.items() if not each.is_called)
+        self.book = Book(parameters, _OWN_SHEETS)
         self.entries: list[tuple[Area, EntryKind, str, str]] = []
         """Each cell that may be changed, what it is, its place in the model, and its name."""
         self.timed: set[Area] = set()
         """The cells that rest on `state_time` or on occupancy."""
-        self.input_names = {
-            each.place: each.input_name
-            for each in model.namespace.definitions()
-            if each.input_name in model.inputs
-        }
-        """By each parameter's place."""
-        self.scope = Scope(self, definitions_in(self.document))
-        self.inputs = InputsSheet(self)
+        self.inputs: dict[tuple[str, str | None], Ref] = {}
+        """The cell that formulas read for an input, by the parameter's place and the member."""
         self.settings = SettingsSheet(self)
-        self.tables = TablesSheet(self)
         self.parameters = ParametersSheet(self)
-        self.inputs.fill()
 
     def states_in(self, name: str) -> list[str]:
         """A state, or the states of a group."""
-        return [
-            self.model.states[each] for each in sorted(self.model.namespace.states_in(name, ""))
-        ]
+        return [self.model.states[each] for each in sorted(self.resolved.states.within(name))]
 
     def entry(self, cell: Ref, kind: EntryKind, place: str, name: str) -> Ref:
         """Marks a cell as one that may be changed, and is read back."""
@@ -83,7 +71,7 @@ class SettingsSheet:
         sheet.header(0, ["Setting", "Value", "Name in formulas", "Place in the model"], texts=4)
         sheet.label(0, 1, "Value", "header right")
         sheet.widths, sheet.frozen = {0: 52, 1: 14, 2: 38, 3: 52}, (1, 0)
-        document = shared.document
+        timeline = shared.resolved.timeline
         wtp = Number(shared.model.wtp)
         self.wtp = self._row(wtp, "/wtp", "Willingness to pay per unit of effect", "wtp")
         self.cycles: Expr = ZERO
@@ -91,27 +79,26 @@ class SettingsSheet:
         if shared.cycles:
             title = "Number of cycles (fixed: each has its row)"
             self.cycles = self._row(Number(shared.cycles), "/cycles", title, "cycles", fixed=True)
-            length = document["cycle_length"].otherwise(1)
-            self.cycle_length = self.duration(length, "Cycle length", "cycle_length")
+            self.cycle_length = self.duration(timeline.cycle_length, "Cycle length", "cycle_length")
             for kind in ("costs", "effects"):
-                rate = document["discount"][kind].otherwise(0)
+                rate = getattr(timeline.discount, kind)
                 if rate.number is not None:
                     self.constant(rate, f"Yearly discount rate for {kind}", f"discount_{kind}")
 
-    def constant(self, part: Part, title: str, words: str = "") -> Ref:
-        assert part.number is not None
-        return self._row(Number(part.number), part.place, title, words or title)
+    def constant(self, given: Formula, title: str, words: str = "") -> Ref:
+        assert given.number is not None
+        return self._row(Number(given.number), given.place, title, words or title)
 
-    def duration(self, part: Part, title: str, words: str = "") -> Ref:
+    def duration(self, given: Length, title: str, words: str = "") -> Ref:
         """As a fraction, which survives the 15 digits that a spreadsheet keeps."""
-        years = _DURATION.validate_python(part.value)
+        years = given.years
         formula: Expr = Number(float(years))
         if years.denominator % 487 == 0:
             formula = call("/", float(years * _DAYS_A_YEAR), float(_DAYS_A_YEAR))
         elif 1 < years.denominator <= 10_000 and 10_000 % years.denominator:
             formula = call("/", years.numerator, years.denominator)
-        said = f" ({part.value} at export)" if part.number is None else ""
-        return self._row(formula, part.place, f"{title}, in years{said}", words or title)
+        said = f" ({given.written} at export)" if isinstance(given.written, str) else ""
+        return self._row(formula, given.place, f"{title}, in years{said}", words or title)
 
     def _row(self, formula: Expr, place: str, title: str, words: str, fixed: bool = False) -> Ref:
         if place not in self.cells:
@@ -141,7 +128,7 @@ class ParametersSheet:
         self,
         formula: Expr,
         title: str,
-        source: Part | None = None,
+        source: Written | None = None,
         definition: Definition | None = None,
     ) -> Ref:
         if (title, formula) in self.cells:
@@ -159,9 +146,9 @@ class ParametersSheet:
         sheet.label(row, 3, name, "code")
         if source:
             cell.area.place = source.place
-            sheet.label(row, 4, str(source.value), "code")
+            sheet.label(row, 4, str(source.written), "code")
         if definition:
-            notes = (definition.part[key].value for key in ("label", "description", "source"))
+            notes = definition.spec.label, definition.spec.description, definition.spec.source
             sheet.label(row, 5, ". ".join(filter(None, notes)) or None)
         self.cells[title, formula] = cell
         return cell

@@ -1,30 +1,19 @@
 """Each strategy in each subgroup: its tree, if it has one, and the cohorts that follow."""
 
-import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cache
 
-from qalyst_engine.formulas.parser import NAME
+from qalyst_engine.model.resolved.branches import PATH_JOINER
+from qalyst_engine.model.resolved.paths import Arrival, Unfolder
+from qalyst_engine.model.resolved.resolved_model import Sets
 from qalyst_service.workbook.sheets.cycles import CycleSheet
 from qalyst_service.workbook.sheets.dynamics import Dynamics, Markov, Partitioned
-from qalyst_service.workbook.sheets.payoffs import PayoffColumns, payoffs_of
-from qalyst_service.workbook.sheets.shared import SharedSheets
+from qalyst_service.workbook.sheets.payoffs import PayoffColumns
 from qalyst_service.workbook.sheets.time_in_state import TimedState
+from qalyst_service.workbook.sheets.translator import Translator
 from qalyst_service.workbook.sheets.trees import TreeSheet
 from qalyst_service.workbook.spreadsheet.book import Sheet
 from qalyst_service.workbook.spreadsheet.expressions import Expr, Range, call, smallest
-from qalyst_service.workbook.translation.document import (
-    Definition,
-    Part,
-    branches_in,
-    definitions_in,
-)
-from qalyst_service.workbook.translation.scope import Scope
-
-_NOT_IN_THE_STATES = frozenset(
-    {"parameters", "tree", "subtrees", "scenarios", "strategies", "subgroups"}
-)
 
 
 @dataclass(frozen=True)
@@ -38,75 +27,70 @@ class Soundness:
     """The lowest probability or share."""
 
 
-@dataclass
 class Strategies:
-    shared: SharedSheets
-    cohorts: list[CycleSheet] = field(default_factory=list)
-    soundness: list[Soundness] = field(default_factory=list)
+    def __init__(self, scope: Translator) -> None:
+        self.scope, self.shared, self.model = scope, scope.shared, scope.shared.resolved
+        self.cohorts: list[CycleSheet] = []
+        self.soundness: list[Soundness] = []
+        self.timed_states: list[TimedState] = []
+        # Any number can be typed over, so paths that have equal ones still need their own cells.
+        # The limit on cells has already bounded the paths.
+        limits, inputs = self.shared.model.limits.for_accepted_work(), self.shared.model.inputs
+        self._unfolder = Unfolder(self.model, limits, inputs, merges_starts=False)
 
-    @property
-    def timed_states(self) -> list[TimedState]:
-        return [each for cohort in self.cohorts for each in cohort.timed_states]
-
-    def totals(self, subgroup: Part) -> list[list[Expr]]:
+    def totals(self, subgroup: int | None) -> list[list[Expr]]:
         """Writes the sheets of a subgroup, or of everyone. Gives each strategy's payoffs."""
-        document = self.shared.document
-        scope = self.shared.scope.extended(definitions_in(subgroup, subgroup.name))
-        titles = {
-            each.name: f"{each.name}, {subgroup.name}" if subgroup else each.name
-            for each in document["strategies"]
-        }
+        model = self.model
+        whose = "" if subgroup is None else f", {model.subgroups[subgroup].name}"
         # All are made before any is filled, as one may read another's occupancy.
         plain = {
-            each.name: CycleSheet(self.shared, titles[each.name])
-            for each in document["strategies"]
-            if self.shared.cycles and not (each["tree"] or document["tree"])
+            each.name: CycleSheet(self.shared, each.name + whose)
+            for each, tree in zip(model.strategies, model.trees.roots, strict=True)
+            if self.shared.cycles and not tree
         }
         totals = []
-        for strategy in document["strategies"]:
-            own = scope.extended(definitions_in(strategy, strategy.name))
-            initial = strategy["initial"] or subgroup["initial"] or document["initial"]
-            if cycles := plain.get(strategy.name):
+        for strategy, each in enumerate(model.strategies):
+            if cycles := plain.get(each.name):
                 cycles.peers = plain
-                totals.append(self._cohort(cycles, own.definitions, strategy, initial))
+                totals.append(self._cohort(cycles, strategy, subgroup, Arrival()))
             else:
-                totals.append(self._tree(titles[strategy.name], own, strategy, initial))
+                totals.append(self._tree(each.name + whose, strategy, subgroup))
         return totals
 
-    def _tree(self, title: str, scope: Scope, strategy: Part, initial: Part) -> list[Expr]:
-        made: dict[object, tuple[Sheet, list[Expr]]] = {}
+    def _tree(self, title: str, strategy: int, subgroup: int | None) -> list[Expr]:
+        unfolded = self._unfolder.unfolded(self.model.trees.roots[strategy])
+        made: dict[int, tuple[Sheet, list[Expr]]] = {}
 
-        def cohort(path: list[str], leaf: Scope, start: Part) -> tuple[Sheet, list[Expr]]:
-            """Leaves share a sheet unless they start apart, or set what the states read."""
-            start = start or initial
-            read = sorted(self._read_in_states & leaf.definitions.keys())
-            sets = tuple(
-                each.part.place for name in read for each in _lineage(leaf.definitions[name])
-            )
-            key = sets, json.dumps(start.value) if isinstance(start.value, str) else start.place
-            if key not in made:
-                cycles = CycleSheet(self.shared, f"{title}: {' > '.join(path)}")
-                made[key] = cycles.sheet, self._cohort(cycles, leaf.definitions, strategy, start)
-            return made[key]
+        @cache
+        def scope_at(sets: Sets) -> Translator:
+            return self.scope.extended(self.model.overrides(strategy, subgroup, sets))
 
-        tree = TreeSheet(self.shared, title, cohort if self.shared.cycles else None)
-        totals = tree.fill(scope, strategy["tree"] or self.shared.document["tree"])
+        def cohort(path: list[str], leaf: int) -> tuple[Sheet, list[Expr]]:
+            if leaf not in made:
+                cycles = CycleSheet(self.shared, f"{title}: {PATH_JOINER.join(path)}")
+                totals = self._cohort(cycles, strategy, subgroup, unfolded.leaves[leaf])
+                made[leaf] = cycles.sheet, totals
+            return made[leaf]
+
+        tree = TreeSheet(
+            self.shared, title, unfolded, scope_at, cohort if self.shared.cycles else None
+        )
+        totals = tree.fill()
         self.soundness.append(Soundness(tree.sheet, tree.gap(), tree.lowest()))
         return totals
 
     def _cohort(
-        self,
-        cycles: CycleSheet,
-        definitions: Mapping[str, Definition],
-        strategy: Part,
-        initial: Part,
+        self, cycles: CycleSheet, strategy: int, subgroup: int | None, arrival: Arrival
     ) -> list[Expr]:
-        scope, count = Scope(self.shared, definitions, cycles), cycles.count
-        kind = Partitioned if self.shared.document["survival"] else Markov
-        dynamics: Dynamics = kind(scope, cycles, strategy, initial)
-        columns = PayoffColumns(scope, cycles, dynamics)
-        totals = [columns.total(payoff) for payoff in payoffs_of(self.shared.document)]
+        model, count, own = self.model, cycles.count, self.model.strategies[strategy]
+        scope = self.scope.extended(model.overrides(strategy, subgroup, arrival.sets), cycles)
+        start = arrival.start or model.start(strategy, subgroup)
+        assert start
+        kind = Partitioned if own.movement.survival else Markov
+        dynamics: Dynamics = kind(scope, cycles, own, start)
+        totals = list(map(PayoffColumns(scope, cycles, dynamics).total, model.payoffs))
         checked = dynamics.finish()
+        self.timed_states += [each for each in dynamics.timed.values() if each.is_used]
         first, *_, last = [*cycles.trace.values()] * 2
         sums = cycles.column(
             "Trace", "Check: sum", call("SUM", Range(first, last)), first.varies, style="check"
@@ -118,38 +102,3 @@ class Strategies:
         self.soundness.append(Soundness(cycles.sheet, gap, lowest))
         cycles.lay_out()
         return totals
-
-    @cached_property
-    def _read_in_states(self) -> set[str]:
-        """Every name that the states might read, and some more."""
-        document = self.shared.document
-        groups = [document, *document["strategies"], *document["subgroups"]]
-        branches = [branch for _, branch in branches_in(document)]
-        formulas: dict[str, list[Part]] = {}
-        for names in [each["parameters"] for each in groups] + [each["set"] for each in branches]:
-            for name, part in names.items():
-                formulas.setdefault(name, []).append(part)
-        waiting = [
-            part for each in groups for key, part in each.items() if key not in _NOT_IN_THE_STATES
-        ]
-        waiting += [branch["start"] for branch in branches]
-        read: set[str] = set()
-        while waiting:
-            found = set(_names_in(waiting.pop())) - read
-            read |= found
-            waiting += [part for name in found for part in formulas.get(name, ())]
-        return read
-
-
-def _names_in(part: Part) -> Iterator[str]:
-    if isinstance(part.value, str):
-        yield from NAME.findall(part.value)
-    elif part.is_object or isinstance(part.value, list | tuple):
-        for member in (each for _, each in part.items()) if part.is_object else part:
-            yield from _names_in(member)
-
-
-def _lineage(definition: Definition | None) -> Iterator[Definition]:
-    while definition:
-        yield definition
-        definition = definition.inherited

@@ -1,11 +1,16 @@
 """The sheet Tables: look-up tables, Kaplan–Meier curves and covariance matrices, side by side."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from qalyst_engine.errors import quoted
+from qalyst_engine.formulas.formula import Formula
+from qalyst_engine.model.schema.curve_specs import KaplanMeierSpec
+from qalyst_engine.model.schema.parameter_specs import CorrelationSpec, MvnormalSpec, TableSpec
+from qalyst_engine.model.schema.parts import Labelled
+from qalyst_service.workbook.sheets.scope import Scope, UnsetNameError
 from qalyst_service.workbook.spreadsheet.expressions import (
     ZERO,
     Expr,
@@ -15,12 +20,8 @@ from qalyst_service.workbook.spreadsheet.expressions import (
     call,
     parts,
 )
-from qalyst_service.workbook.translation.document import Definition, Part, refusal
 from qalyst_service.workbook.translation.functions import is_whole
-from qalyst_service.workbook.translation.scope import Scope, UnsetNameError
-
-if TYPE_CHECKING:
-    from qalyst_service.workbook.sheets.shared import SharedSheets
+from qalyst_service.workbook.translation.refusal import refusal
 
 _TOP = 4
 _KEY_TOLERANCE = 1e-9
@@ -90,49 +91,53 @@ def _tolerant(key: Expr) -> Expr:
 
 
 class TablesSheet:
-    def __init__(self, shared: "SharedSheets") -> None:
-        self.shared = shared
+    def __init__(self, scope: Scope) -> None:
+        self.scope, self.shared = scope, scope.shared
         purpose = "Look-up tables, Kaplan–Meier curves, covariances and correlations"
-        self.sheet = shared.book.sheet("Tables", purpose, "inputs")
+        self.sheet = self.shared.book.sheet("Tables", purpose, "inputs")
         self._groups: dict[str, _Group] = {}
-        self._written: dict[str, _Column] = {}
-        self._look_ups: dict[tuple[str, tuple[Expr | None, ...]], LookUp] = {}
-        self._seen: dict[tuple[Scope, str], LookUp] = {}
+        self._written: dict[tuple[str, str], _Column] = {}
+        self._look_ups: dict[tuple[_Column, tuple[Expr | None, ...]], LookUp] = {}
+        self._seen: dict[tuple[Scope, _Column], LookUp] = {}
 
-    def table(self, scope: Scope, definition: Definition, member: str | None) -> LookUp:
-        part, name = definition.part, definition.name
-        linear = part["method"].value == "linear"
-        columns = dict(part["columns"].items()) or {"value": part["values"]}
-        if part.place not in self._groups:
+    def table(self, scope: Scope, name: str, member: str | None) -> LookUp:
+        spec, title = scope.definitions[name].spec, member or "value"
+        assert isinstance(spec, TableSpec)
+        linear = spec.method == "linear"
+        if spec.place not in self._groups:
             how = "Interpolated between keys" if linear else "Each value holds from its key on"
-            self._write(part, name, how, "key", part["keys"], columns)
-        words = f"{name} {member or 'value'}"
-        return self._look_up(scope, part, columns[member or "value"], words, linear)
+            keys = [Formula(key, f"{spec.place}/keys/{at}") for at, key in enumerate(spec.keys)]
+            columns = [(column or "value", values) for column, values in spec.by_column.items()]
+            self._write(spec, name, how, [("key", keys), *columns])
+        return self._look_up(scope, spec, title, spec.by_column[member], f"{name} {title}", linear)
 
-    def kaplan_meier(self, scope: Scope, part: Part, title: str) -> LookUp:
-        if part.place not in self._groups:
-            columns = {"survival": part["survival"]}
-            self._write(part, title, "Kaplan–Meier curve", "time", part["times"], columns)
-        return self._look_up(scope, part, part["survival"], f"{title} survival", linear=False)
+    def kaplan_meier(self, scope: Scope, spec: KaplanMeierSpec, name: str) -> LookUp:
+        if spec.place not in self._groups:
+            columns = [("time", spec.times), ("survival", spec.survival)]
+            self._write(spec, name, "Kaplan–Meier curve", columns)
+        return self._look_up(scope, spec, "survival", spec.survival, f"{name} survival", False)
 
-    def covariance(self, scope: Scope, definition: Definition) -> None:
-        part, names = definition.part, definition.part["names"].value
-        group = self._groups[part.place] = _Group(definition.name, "Covariances, for the PSA only")
-        self._names(group, "member", names)
-        for index, name in enumerate(names):
-            given = [row[index] for row in part["cov"]]
-            column = self.column(group, name, [scope.formula(each) for each in given])
-            for cell, each in zip(column.cells, given, strict=True):
-                self.shared.entry(cell, "number", each.place, f"a covariance of {definition.name}")
+    def covariance(self, name: str, spec: MvnormalSpec) -> None:
+        group = self._groups[spec.place] = _Group(name, "Covariances, for the PSA only")
+        self._names(group, "member", spec.names)
+        for index, member in enumerate(spec.names):
+            self._entries(
+                group, member, [row[index] for row in spec.cov], f"a covariance of {name}"
+            )
 
-    def _correlations(self, given: Part) -> None:
-        group = self._groups[given.place] = _Group("Correlations", "Spearman's, for the PSA only")
+    def _correlations(self, given: Sequence[CorrelationSpec]) -> None:
+        group = self._groups["/correlations"] = _Group(
+            "Correlations", "Spearman's, for the PSA only"
+        )
         for side, title in enumerate(("between", "and")):
-            self._names(group, title, [each["between"][side].value for each in given])
-        rhos = [each["rho"] for each in given]
-        column = self.column(group, "rho", [self.shared.scope.formula(each) for each in rhos])
-        for cell, each in zip(column.cells, rhos, strict=True):
-            self.shared.entry(cell, "number", each.place, "a correlation")
+            self._names(group, title, [each.between[side] for each in given])
+        rhos = [Formula(each.rho, each.place + "/rho") for each in given]
+        self._entries(group, "rho", rhos, "a correlation")
+
+    def _entries(self, group: _Group, title: str, given: list[Formula], words: str) -> None:
+        column = self.column(group, title, [self.scope.formula(each) for each in given])
+        for cell, each in zip(column.cells, given, strict=True):
+            self.shared.entry(cell, "number", each.place, words)
 
     def _names(self, group: _Group, title: str, names: list[str]) -> None:
         for cell in self.column(group, title, [*map(Text, names)]).cells:
@@ -146,31 +151,36 @@ class TablesSheet:
         return group.columns[-1]
 
     def _write(
-        self, part: Part, name: str, how: str, key: str, keys: Part, columns: dict[str, Part]
+        self, spec: Labelled, name: str, how: str, columns: Sequence[tuple[str, Sequence[Formula]]]
     ) -> None:
-        notes = [part[each].value for each in ("label", "description", "source")]
-        group = self._groups[part.place] = _Group(name, how, ". ".join(filter(None, notes)))
-        for title, given in [(key, keys), *columns.items()]:
-            column = self.column(group, title, [ZERO] * len(given.value), f"{name} {title}")
-            self._written[given.place] = column
+        """The first column holds the keys."""
+        notes = ". ".join(filter(None, (spec.label, spec.description, spec.source)))
+        group = self._groups[spec.place] = _Group(name, how, notes)
+        for index, (title, given) in enumerate(columns):
+            column = self.column(group, title, [ZERO] * len(given), f"{name} {title}")
+            self._written[spec.place, title] = column
             for cell, each in zip(column.cells, given, strict=True):
                 try:
-                    cell.area.formula = self.shared.scope.formula(each)
+                    cell.area.formula = self.scope.formula(each)
                 except UnsetNameError:
                     cell.area.formula = None
                 if each.number is not None:
-                    self.shared.entry(
-                        cell,
-                        "number",
-                        each.place,
-                        f"a {key if given is keys else 'value'} of {name}",
-                    )
+                    words = f"a {'value' if index else title} of {name}"
+                    self.shared.entry(cell, "number", each.place, words)
 
-    def _look_up(self, scope: Scope, part: Part, given: Part, words: str, linear: bool) -> LookUp:
+    def _look_up(
+        self,
+        scope: Scope,
+        spec: Labelled,
+        title: str,
+        given: Sequence[Formula],
+        words: str,
+        linear: bool,
+    ) -> LookUp:
         """Values that are formulas may differ by strategy, which then gets a column of its own."""
-        if (scope, given.place) in self._seen:
-            return self._seen[scope, given.place]
-        group, column = self._groups[part.place], self._written[given.place]
+        group, column = self._groups[spec.place], self._written[spec.place, title]
+        if (seen := (scope, column)) in self._seen:
+            return self._seen[seen]
         own: list[Expr | None] = []
         for cell, each in zip(column.cells, given, strict=True):
             formula = cell.area.formula if each.number is not None else scope.formula(each)
@@ -178,7 +188,7 @@ class TablesSheet:
                 cause = f"the values of {quoted(group.title)} change over time"
                 raise refusal(each.place, cause, "Move that part into the formula that reads it.")
             own.append(None if formula == cell.area.formula else formula)
-        key = given.place, tuple(own)
+        key = column, tuple(own)
         if key not in self._look_ups:
             if any(own):
                 refs = [ref for each in own if each for ref in parts(each) if isinstance(ref, Ref)]
@@ -188,12 +198,12 @@ class TablesSheet:
                 column = self.column(group, ", ".join((column.title, *owners)), formulas, words)
                 column.cells[0].area.owners = owners
             self._look_ups[key] = LookUp(self, group, column, words, linear)
-        self._seen[scope, given.place] = self._look_ups[key]
+        self._seen[seen] = self._look_ups[key]
         return self._look_ups[key]
 
     def lay_out(self) -> None:
         sheet, left = self.sheet, 0
-        if (correlations := self.shared.document["correlations"]).value:
+        if correlations := self.shared.resolved.settings.correlations:
             self._correlations(correlations)
         for group in self._groups.values():
             sheet.label(0, left, group.title, "subtitle")

@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from qalyst_engine.errors import quoted
-from qalyst_service.workbook.spreadsheet.book import Area, Sheet
+from qalyst_engine.formulas.formula import Written
+from qalyst_service.workbook.sheets.cycles import CycleSheet, note_on
+from qalyst_service.workbook.spreadsheet.book import Sheet
 from qalyst_service.workbook.spreadsheet.expressions import (
     BY_STATE_TIME,
     CYCLE,
@@ -16,6 +17,7 @@ from qalyst_service.workbook.spreadsheet.expressions import (
     POSITION,
     STAY,
     ZERO,
+    Area,
     Expr,
     Range,
     Ref,
@@ -23,18 +25,16 @@ from qalyst_service.workbook.spreadsheet.expressions import (
 )
 from qalyst_service.workbook.translation.functions import is_whole
 
-if TYPE_CHECKING:
-    from qalyst_service.workbook.sheets.cycles import CycleSheet
-
 _LONGEST_PLAIN_TUNNEL = 100
 
 
 class TimedState(ABC):
     """Its sheet is made only once some formula reads `state_time`."""
 
-    def __init__(self, cycles: "CycleSheet", state: str, entered: int, length: int) -> None:
+    def __init__(self, cycles: CycleSheet, state: str, entered: int, length: int) -> None:
         """`entered` is the first row with anyone in the state; `state_time` stops at `length`."""
         self.cycles, self.state, self.entered, self.length = cycles, state, entered, length
+        self.is_used = False
         self.steady = True
         """Whether nothing in the state depends on the model's clock as well as on `state_time`."""
         self._placed: dict[tuple[str, Expr, int], Ref] = {}
@@ -53,8 +53,9 @@ class TimedState(ABC):
         cycles, book = self.cycles, self.cycles.shared.book
         title = f"{cycles.title}: {self.state}"
         sheet = Sheet(book.free_title(title), f"{title}, by time in the state", "tunnels")
-        book.sheets.insert(book.sheets.index(cycles.sheet) + len(cycles.timed_states) + 1, sheet)
-        cycles.timed_states.append(self)
+        cycles.timed_sheets += 1
+        self.is_used = True
+        book.sheets.insert(book.sheets.index(cycles.sheet) + cycles.timed_sheets, sheet)
         sheet.heading(title, self.explanation())
         return sheet
 
@@ -100,7 +101,9 @@ class Tunnel(TimedState):
         sheet, positions = self.sheet, range(1, self.length + 1)
         sheet.label(2, 0, "state_time", "header")
         sheet.widths, sheet.frozen = {0: 34, **dict.fromkeys(positions, 11)}, (3, 1)
-        area = Area(sheet, None, 2, 1, "header count", POSITION, positions=positions, whole=True)
+        area = Area(
+            sheet.name, None, 2, 1, "header count", POSITION, positions=positions, whole=True
+        )
         area.formula, area.by_position = Ref(area, left=1) + 1, {1: ONE}
         return sheet.add(area)
 
@@ -147,10 +150,10 @@ class Tunnel(TimedState):
         sheet.label(top, 2, note, "code")
         rows = range(down != END_ROW, self.cycles.count + 1) if down else range(1)
         positions = range(1, self.length + 1)
-        area = Area(sheet, formula, top + 1, 1, "share", down | POSITION, rows, positions)
+        area = Area(sheet.name, formula, top + 1, 1, "share", down | POSITION, rows, positions)
         if down:
             area.width = lambda row: row - up - self.entered + 1
-            sheet.add(Area(sheet, self.cycles.cycle, top + 1, 0, "cycle", CYCLE, rows))
+            sheet.add(Area(sheet.name, self.cycles.cycle, top + 1, 0, "cycle", CYCLE, rows))
         if formula is not None:
             area.style, area.whole = "decimal", is_whole(formula)
         self._next_line += len(rows) + 2
@@ -228,7 +231,7 @@ class Convolution(TimedState):
         sheet.label(3, left, note or "", "column note")
         sheet.widths[left], sheet.heights, sheet.frozen = 16, {2: 62, 3: 36}, (4, 1)
         rows, whole = range(self.cycles.count + 1), bool(formula and is_whole(formula))
-        return sheet.add(Area(sheet, formula, 4, left, "decimal", STAY, rows, whole=whole))
+        return sheet.add(Area(sheet.name, formula, 4, left, "decimal", STAY, rows, whole=whole))
 
 
 @dataclass(frozen=True)
@@ -238,8 +241,10 @@ class Stays:
     state: TimedState
     up: int
 
-    def placed(self, formula: Expr, title: str, note: str | None) -> Ref:
-        return self.state.placed(formula, title, note, self.up)
+    def placed(self, formula: Expr, title: str, source: Written | None) -> Ref:
+        ref = self.state.placed(formula, title, note_on(source), self.up)
+        ref.area.place = source.place if source else ""
+        return ref
 
     def summed(self, *factors: Expr) -> Expr:
         """Those people times the factors, added up."""

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from qalyst_service.workbook.sheets.payoffs import is_paid, one_off, payoffs_of
+from qalyst_engine.model.resolved.paths import Edge, Position, Unfolded
+from qalyst_engine.model.resolved.resolved_model import Sets
+from qalyst_service.workbook.sheets.payoffs import once, one_off, style_of
+from qalyst_service.workbook.sheets.scope import Scope
 from qalyst_service.workbook.sheets.shared import SharedSheets
 from qalyst_service.workbook.spreadsheet.book import Label, Sheet
 from qalyst_service.workbook.spreadsheet.expressions import (
@@ -16,11 +19,9 @@ from qalyst_service.workbook.spreadsheet.expressions import (
     rest_of,
     total,
 )
-from qalyst_service.workbook.translation.document import Part, set_by
-from qalyst_service.workbook.translation.scope import Scope
 
-Cohort = Callable[[list[str], Scope, Part], tuple[Sheet, list[Expr]]]
-"""From a leaf's path, scope and `start` to the sheet of its states, and its payoffs there."""
+LeafStates = Callable[[list[str], int], tuple[Sheet, list[Expr]]]
+"""From a path and the number of its leaf to the sheet of its states, and its payoffs there."""
 
 _BAND, _HEADER, _TOTAL, _FIRST = 2, 3, 4, 5
 _DEEPEST_INDENT = 12
@@ -35,24 +36,17 @@ class _Line(NamedTuple):
     paid: list[Ref]
 
 
-def node_of(document: Part, given: Part) -> Part:
-    return document["subtrees"][given.value] if isinstance(given.value, str) else given
-
-
-def lines_in(document: Part, tree: Part, known: dict[str, int]) -> int:
-    """The rows that a tree takes. Subtrees that are used many times over are counted once."""
-    node = node_of(document, tree)
-    if node.place not in known:
-        known[node.place] = sum(
-            1 + lines_in(document, each["then"], known) for _, each in node.items()
-        )
-    return known[node.place]
-
-
 class TreeSheet:
-    def __init__(self, shared: SharedSheets, title: str, cohort: Cohort | None) -> None:
-        self.document, self.cohort = shared.document, cohort
-        self.payoffs, self.lines = payoffs_of(shared.document), list[_Line]()
+    def __init__(
+        self,
+        shared: SharedSheets,
+        title: str,
+        tree: Unfolded,
+        scope_at: Callable[[Sets], Scope],
+        cohort: LeafStates | None,
+    ) -> None:
+        self.tree, self.scope_at, self.cohort = tree, scope_at, cohort
+        self.payoffs, self.lines = shared.resolved.payoffs, list[_Line]()
         book = shared.book
         self.sheet = sheet = book.sheet(book.free_title(title), f"{title}: the tree", "cohorts")
         note = (
@@ -88,9 +82,9 @@ class TreeSheet:
         }
         sheet.heights, sheet.frozen = {_HEADER: 32}, (_FIRST, 1)
 
-    def fill(self, scope: Scope, tree: Part) -> list[Expr]:
+    def fill(self) -> list[Expr]:
         """Gives each payoff's expected value."""
-        root = self._line([], None, Part(None), scope, Part(None), node_of(self.document, tree))
+        root = self._line([], None, None)
         root.p.area.formula = ONE
         first, last = self.lines[0], self.lines[-1]
         reached = Range(first.reached, last.reached)
@@ -99,7 +93,7 @@ class TreeSheet:
                 _TOTAL,
                 top.area.left,
                 call("SUMPRODUCT", reached, Range(top, bottom)),
-                f"{payoff.style} total",
+                f"{style_of(payoff)} total",
             )
             for payoff, top, bottom in zip(self.payoffs * 2, first.paid, last.paid, strict=True)
         ]
@@ -116,26 +110,18 @@ class TreeSheet:
     def lowest(self) -> Expr:
         return call("MIN", Range(self.lines[0].p, self.lines[-1].p))
 
-    def _line(
-        self,
-        path: list[str],
-        parent: _Line | None,
-        branch: Part,
-        scope: Scope,
-        start: Part,
-        node: Part,
-    ) -> _Line:
+    def _line(self, path: list[str], parent: _Line | None, edge: Edge | None) -> _Line:
+        """The root has no `parent` and no `edge`."""
         sheet, row, name = self.sheet, _FIRST + len(self.lines), path[-1] if path else "Everyone"
         sheet.label(row, 0, name, f"indent {min(len(path), _DEEPEST_INDENT)}")
-        amounts = [
-            scope.value(given, f"{payoff.name}: {name}")
-            if is_paid(given := branch["pay"][payoff.name])
-            else ZERO
-            for payoff in self.payoffs
-        ]
-        amounts += [ZERO] * len(amounts) if node else self._at_leaf(row, path, scope, start)
+        scope = self.scope_at(edge.sets if edge else frozenset())
+        pay, then = (edge.written.pay, edge.then) if edge else ({}, 0)
+        node = self.tree.positions[then] if then is not None and self.tree.positions else None
+        amounts = [once(scope, pay.get(each.name), f"{each.name}: {name}") for each in self.payoffs]
+        leaf = (edge.leaf or 0) if edge else 0
+        amounts += [ZERO] * len(amounts) if node else self._at_leaf(row, path, scope, leaf)
         paid = [
-            sheet.cell(row, column, amount, f"{payoff.style} dashed")
+            sheet.cell(row, column, amount, f"{style_of(payoff)} dashed")
             for column, (payoff, amount) in enumerate(
                 zip(self.payoffs * 2, amounts, strict=True), self._first_payoff
             )
@@ -149,38 +135,32 @@ class TreeSheet:
             ]
             before = [parent.so_far[index]] if parent else []
             so_far.append(sheet.cell(row, 4 + index, total([*before, *own]), f"{style} dashed"))
-        p = sheet.cell(row, 1, None, "share", place=branch["p"].place)
+        p = sheet.cell(row, 1, None, "share", place=edge.written.p.place if edge else "")
         reached = sheet.cell(row, 2, parent.reached * p if parent else p, "share")
         line = _Line(p, reached, sheet.cell(row, 3, not node, "count dashed"), so_far, paid)
         self.lines.append(line)
-        self._branches(path, line, scope, start, node)
+        if node:
+            self._branches(path, line, node)
         return line
 
-    def _branches(
-        self, path: list[str], parent: _Line, scope: Scope, start: Part, node: Part
-    ) -> None:
+    def _branches(self, path: list[str], parent: _Line, node: Position) -> None:
         given: list[Expr] = []
-        rest = None
-        for name, branch in node.items():
-            inner = scope.extended(set_by(name, branch, scope.definitions))
-            following = node_of(self.document, branch["then"])
-            line = self._line(
-                [*path, name], parent, branch, inner, branch["start"] or start, following
-            )
-            if branch["p"].is_rest:
+        rest, scope = None, self.scope_at(node.arrival.sets)
+        for edge in sorted(node.edges, key=lambda each: each.written.order):
+            name, p = edge.written.name, edge.written.p
+            line = self._line([*path, name], parent, edge)
+            if p.is_rest:
                 rest = line.p
             else:
-                line.p.area.formula = scope.value(
-                    branch["p"], f"p: {' > '.join([*path[-1:], name])}"
-                )
+                line.p.area.formula = scope.value(p, f"p: {' > '.join([*path[-1:], name])}")
                 given.append(line.p)
         if rest:
             rest.area.formula = rest_of(given)
 
-    def _at_leaf(self, row: int, path: list[str], scope: Scope, start: Part) -> list[Expr]:
+    def _at_leaf(self, row: int, path: list[str], scope: Scope, leaf: int) -> list[Expr]:
         if self.cohort is None:
             return [one_off(scope, payoff) for payoff in self.payoffs]
-        sheet, totals = self.cohort(path, scope, start)
+        sheet, totals = self.cohort(path, leaf)
         self.sheet.labels[row, self._first_payoff + 2 * len(totals)] = Label(
             sheet.name, "link", sheet
         )

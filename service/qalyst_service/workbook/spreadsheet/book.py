@@ -1,77 +1,20 @@
 """A workbook's layout. A formula that is filled down is held once, so counting cells is quick."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from qalyst_service.workbook.spreadsheet.expressions import (
-    DOWN,
-    POSITION,
-    Expr,
-    Number,
+    Area,
     Operand,
     Range,
     Ref,
-    Text,
     expr,
 )
 from qalyst_service.workbook.spreadsheet.names import DefinedNames
 
 _LONGEST_SHEET_NAME = 31
-
-
-@dataclass(eq=False)
-class Area:
-    """One cell, or cells with one formula: down `rows`, along `positions`, or both."""
-
-    sheet: "Sheet"
-    formula: Expr | None = None
-    """None is an empty cell, or one whose formula is still to be set."""
-    top: int = 0
-    left: int = 0
-    style: str = "number"
-    varies: int = 0
-    rows: range = range(1)
-    positions: range = range(1)
-    width: Callable[[int], int] | None = None
-    """How many of the positions each row fills, if not all."""
-    first_row: Expr | None = None
-    """The formula of the first row, where that differs."""
-    by_position: dict[int, Expr] = field(default_factory=dict)
-    """The formulas of positions that differ."""
-    name: str | None = None
-    editable: bool = False
-    whole: bool = False
-    """Whether it only ever holds whole numbers."""
-    place: str = ""
-    """The part of the model that it comes from."""
-    owners: tuple[str, ...] = ()
-    """The strategies, subgroups and branches whose own values it rests on."""
-
-    def formula_at(self, row: int, position: int) -> Expr | None:
-        if self.first_row is not None and row == self.rows.start:
-            return self.first_row
-        return self.by_position.get(position, self.formula)
-
-    def filled(self, row: int) -> range:
-        return self.positions if self.width is None else self.positions[: max(self.width(row), 0)]
-
-    def line(self, row: int) -> int:
-        """The sheet's row, from 0, for one of `rows`."""
-        return self.top + (row - self.rows.start if self.varies & DOWN else 0)
-
-    def column(self, position: int) -> int:
-        return self.left + (position - self.positions.start if self.varies & POSITION else 0)
-
-    @property
-    def size(self) -> int:
-        """How many of its cells hold formulas."""
-        if not self.varies and isinstance(self.formula, Number | Text | None):
-            return 0
-        if self.width is None:
-            return len(self.rows) * len(self.positions)
-        return sum(len(self.filled(row)) for row in self.rows)
 
 
 class Label(NamedTuple):
@@ -109,7 +52,7 @@ class Sheet:
 
     def label_at(self, row: int, column: int) -> Ref:
         """For a chart, which then shows the text as it is, even if it starts with '='."""
-        return Ref(Area(self, None, row, column))
+        return Ref(Area(self.name, None, row, column))
 
     def header(self, row: int, titles: Iterable[str], texts: int = 1) -> None:
         """The first `texts` columns hold text, and the others numbers."""
@@ -124,7 +67,7 @@ class Sheet:
         self, row: int, column: int, formula: Operand | None, style: str = "number", **more: Any
     ) -> Ref:
         content = None if formula is None else expr(formula)
-        return self.add(Area(self, content, row, column, style, **more))
+        return self.add(Area(self.name, content, row, column, style, **more))
 
     def add(self, area: Area) -> Ref:
         self.areas.append(area)

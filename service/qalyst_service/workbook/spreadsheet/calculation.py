@@ -12,10 +12,11 @@ from typing import Any
 
 from scipy import special
 
-from qalyst_service.workbook.spreadsheet.book import Area, Book, Sheet
+from qalyst_service.workbook.spreadsheet.book import Book
 from qalyst_service.workbook.spreadsheet.expressions import (
     DOWN,
     POSITION,
+    Area,
     Call,
     Expr,
     Number,
@@ -89,7 +90,7 @@ class _Column(dict[int, Any]):
 
 class Calculation:
     def __init__(self, book: Book) -> None:
-        self._columns: dict[tuple[Sheet, int], _Column] = {}
+        self._columns: dict[tuple[str, int], _Column] = {}
         self._compiled: dict[int, Compute] = {}
         for area in book.areas():
             for position in area.positions:
@@ -116,7 +117,7 @@ class Calculation:
             return error
         return value
 
-    def _column(self, sheet: Sheet, index: int) -> _Column:
+    def _column(self, sheet: str, index: int) -> _Column:
         if (column := self._columns.get((sheet, index))) is None:
             column = self._columns[sheet, index] = _Column(self, index)
         return column

@@ -1,12 +1,8 @@
-"""Excel formulas as trees, from which both their text and their values are made."""
+"""Excel formulas as trees, and the cells that hold them."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from qalyst_service.workbook.spreadsheet.book import Area
 
 # What an expression varies with. A cycle takes its start row to its end row, and is written on the
 # latter. So what belongs to a row is read from the same line, or for the start row, the one above.
@@ -69,11 +65,65 @@ class Text(Expr):
     value: str
 
 
+@dataclass(eq=False)
+class Area:
+    """One cell, or cells with one formula: down `rows`, along `positions`, or both."""
+
+    sheet: str
+    """Its sheet's name."""
+    formula: Expr | None = None
+    """None is an empty cell, or one whose formula is still to be set."""
+    top: int = 0
+    left: int = 0
+    style: str = "number"
+    varies: int = 0
+    rows: range = range(1)
+    positions: range = range(1)
+    width: Callable[[int], int] | None = None
+    """How many of the positions each row fills, if not all."""
+    first_row: Expr | None = None
+    """The formula of the first row, where that differs."""
+    by_position: dict[int, Expr] = field(default_factory=dict)
+    """The formulas of positions that differ."""
+    name: str | None = None
+    editable: bool = False
+    whole: bool = False
+    """Whether it only ever holds whole numbers."""
+    place: str = ""
+    """The part of the model that it comes from."""
+    owners: tuple[str, ...] = ()
+    """The strategies, subgroups and branches whose own values it rests on."""
+
+    def formula_at(self, row: int, position: int) -> Expr | None:
+        if self.first_row is not None and row == self.rows.start:
+            return self.first_row
+        return self.by_position.get(position, self.formula)
+
+    def filled(self, row: int) -> range:
+        return self.positions if self.width is None else self.positions[: max(self.width(row), 0)]
+
+    def line(self, row: int) -> int:
+        """The sheet's row, from 0, for one of `rows`."""
+        return self.top + (row - self.rows.start if self.varies & DOWN else 0)
+
+    def column(self, position: int) -> int:
+        return self.left + (position - self.positions.start if self.varies & POSITION else 0)
+
+    @property
+    def size(self) -> int:
+        """How many of its cells hold formulas."""
+        if not self.varies and isinstance(self.formula, Number | Text | None):
+            return 0
+        if self.width is None:
+            return len(self.rows) * len(self.positions)
+        return sum(len(self.filled(row)) for row in self.rows)
+
+
 @dataclass(frozen=True)
 class Ref(Expr):
     """A cell of an area: by default, that in the same row and position as the formula."""
 
-    area: "Area"
+    area: Area
     up: int = 0
     left: int = 0
     row: int | None = None

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import cache
 
-from qalyst_service.workbook.spreadsheet.book import Area
 from qalyst_service.workbook.spreadsheet.expressions import (
     COMPARISONS,
     DOWN,
     POSITION,
+    Area,
     Call,
     Expr,
     Number,
@@ -103,7 +103,7 @@ def _bracketed(formula: Expr, host: Area, needed: bool) -> list[_Piece]:
 def _address(target: Ref | Range, host: Area | None) -> list[_Piece]:
     first, last = (target, target) if isinstance(target, Ref) else (target.first, target.last)
     sheet = first.area.sheet
-    pieces: list[_Piece] = [] if host and host.sheet is sheet else [f"'{sheet.name}'!"]
+    pieces: list[_Piece] = [] if host and host.sheet == sheet else [f"'{sheet}'!"]
     pieces += _corner(first, host)
     return pieces if first == last else [*pieces, ":", *_corner(last, host)]
 

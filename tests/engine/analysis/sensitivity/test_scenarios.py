@@ -8,9 +8,9 @@ from qalyst_engine.analysis.in_process import run_psa
 from qalyst_engine.analysis.sensitivity.scenarios.scenario_checks import check_scenarios
 from qalyst_engine.analysis.sensitivity.scenarios.scenario_plan import scenarios
 from qalyst_engine.analysis.sensitivity.sensitivity_plan import sensitivity
+from qalyst_engine.editing.patching import patched
 from qalyst_engine.limits import Limits
 from qalyst_engine.loading import load_model
-from qalyst_engine.model.patching import patched
 from tests.engine.analysis.models import STANDARD_NORMAL, example, formula_model, with_chance
 from tests.engine.analysis.support import refusal
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from qalyst_engine.analysis.derived import split_name
 from qalyst_engine.analysis.sensitivity.inputs import unknown_input
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.editing.patching import into_patch, likely_mistakes, patched
 from qalyst_engine.errors import MOST_PROBLEMS, InputError, Problem, pointer, quoted
 from qalyst_engine.limits import Limits
-from qalyst_engine.loading import load_model
-from qalyst_engine.model.patching import into_patch, likely_mistakes, patched
+from qalyst_engine.loading import Model, load_model
 from qalyst_engine.model.schema.model_specs import Scenario
 
 _KEPT = {
@@ -29,13 +29,12 @@ class CheckedScenario:
 
     def worth_saying(self, warnings: Iterable[Problem]) -> list[Problem]:
         """A patch is often meant to leave a parameter unused. One that it names is no such case."""
-        named = {*self.spec.values, *_keys(self.spec.patch)}
-        definitions = self.model.namespace.definitions() if self.spec.patch else ()
-        others = {each.place for each in definitions if not named & {each.name, each.input_name}}
+        values = (split_name(name)[0] for name in self.spec.values)
+        named = {*values, *_keys(self.spec.patch)}
         return [
             each
             for each in warnings
-            if each.pointer not in others or "is never used" not in each.message
+            if not self.spec.patch or each.code != "unused_name" or each.subject in named
         ]
 
     def warnings(self, original: Model) -> Iterator[Problem]:
@@ -64,7 +63,7 @@ def check_scenarios(
     model: Model, scenarios: Sequence[Scenario] | None = None, limits: Limits | None = None
 ) -> list[CheckedScenario]:
     """By default, the model's own. The `InputError` lists the mistakes in all of them."""
-    scenarios = model.spec.scenarios if scenarios is None else scenarios
+    scenarios = model.resolved.settings.scenarios if scenarios is None else scenarios
     limits = limits or model.limits
     patches = sum(bool(scenario.patch) for scenario in scenarios)
     limits.require("max_grid_points", len(scenarios), "scenarios", "/scenarios")

@@ -23,9 +23,9 @@ from qalyst_engine.analysis.sensitivity.scenarios.scenario_tasks import (
 from qalyst_engine.analysis.sensitivity.sensitivity_request import ScenariosRequest
 from qalyst_engine.analysis.sensitivity.sensitivity_result import Sensitivity
 from qalyst_engine.analysis.tasks import Task, TaskPlan
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, quoted
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
@@ -121,7 +121,7 @@ def plan_scenarios(
         what = "scenarios with a PSA"
         limits.require("max_patched_scenarios", len(checked), what, "/scenarios")
         psa = (psa or run_psa(model)).of_subgroup(request.subgroup)
-        samples = int(psa.numbers[-1]) if model.spec.psa.precision else model.samples
+        samples = int(psa.numbers[-1]) if model.psa.precision else model.samples
         limits.require("max_samples", len(checked) * samples, "scenarios × samples", "/scenarios")
     runs = [
         ScenarioRuns(each, own, request.subgroup, samples)

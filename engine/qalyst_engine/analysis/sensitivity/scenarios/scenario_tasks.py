@@ -15,9 +15,9 @@ from qalyst_engine.analysis.sensitivity.grids import Judge
 from qalyst_engine.analysis.sensitivity.scenarios.scenario_checks import CheckedScenario
 from qalyst_engine.analysis.sensitivity.sensitivity_records import ScenarioOutcome
 from qalyst_engine.analysis.tasks import STEP_SECONDS, Output, Task
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.compiler.fixed_inputs import fix_columns
 from qalyst_engine.errors import InputError, Problem, SimulationError, quoted
+from qalyst_engine.loading import Model
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.deterministic import BaseResults, base_results

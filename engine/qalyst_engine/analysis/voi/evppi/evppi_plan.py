@@ -18,9 +18,9 @@ from qalyst_engine.analysis.voi.evppi.evppi_records import (
 from qalyst_engine.analysis.voi.evppi.groups import Group, read_groups
 from qalyst_engine.analysis.voi.evppi.nested import Nested
 from qalyst_engine.analysis.voi.evppi.regression import Regression
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats

@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from qalyst_engine.analysis.columns import members, not_sampled, require_parameters
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import MOST_PROBLEMS, InputError, Problem, pointer
+from qalyst_engine.loading import Model
 from qalyst_engine.records import Floats
 
 

@@ -15,10 +15,10 @@ from qalyst_engine.analysis.tasks import STEP_SECONDS, Output, Task, require_tim
 from qalyst_engine.analysis.voi.evppi.evppi_records import EvppiRequest
 from qalyst_engine.analysis.voi.evppi.groups import Estimates, Group
 from qalyst_engine.analysis.voi.regression import allowance_for_tails, doubtful
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.distributions.sources import Copula
 from qalyst_engine.errors import Problem, SimulationError, listed
 from qalyst_engine.limits import Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.psa_records import gains
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.conditional import Conditional
@@ -94,7 +94,7 @@ class Nested:
         # In an individual-level model each run has its own patients, so that their noise averages.
         patients = generator(model.seed, "patients", replicate, inner, outer).integers(2**53)
         outcomes = evaluate(model, model.fix(values), seed=int(patients))
-        if outcomes.first_problem and model.spec.psa.on_invalid != "drop":
+        if outcomes.first_problem and model.psa.on_invalid != "drop":
             raise SimulationError(_invalid(outcomes.first_problem))
         gained = gains(outcomes.effects, model.effect_direction)
         numbers = np.column_stack([outcomes.valid, outcomes.costs, gained])

@@ -14,9 +14,9 @@ from qalyst_engine.analysis.voi.evsi.evsi_records import Evsi, EvsiCurve, EvsiRe
 from qalyst_engine.analysis.voi.evsi.regression import StudyRegression
 from qalyst_engine.analysis.voi.evsi.studies import arms_of
 from qalyst_engine.analysis.voi.regression import few_samples_warnings, require_samples
-from qalyst_engine.compiler.compiled_model import Model
 from qalyst_engine.errors import InputError, Problem
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
+from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats

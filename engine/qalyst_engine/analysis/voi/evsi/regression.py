@@ -9,7 +9,7 @@ import numpy as np
 from qalyst_engine.analysis.voi.evsi.studies import Arm
 from qalyst_engine.analysis.voi.evsi.truth import true_values
 from qalyst_engine.analysis.voi.regression import Benefits, Effort, Expected, Sample, contenders
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.loading import Model
 from qalyst_engine.model.collector import ProblemCollector
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats

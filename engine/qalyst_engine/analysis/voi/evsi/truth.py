@@ -5,12 +5,13 @@ import numpy as np
 from qalyst_engine.analysis.columns import members, not_sampled
 from qalyst_engine.analysis.decision.frontier import LARGEST
 from qalyst_engine.analysis.voi.evsi.studies import Arm
-from qalyst_engine.compiler.compiled_model import Model
+from qalyst_engine.compiler.binder import Binder
 from qalyst_engine.compiler.namespace import Namespace
-from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.errors import InputError, listed, pointer, quoted
+from qalyst_engine.formulas.formula import Formula
 from qalyst_engine.formulas.frame import evaluated
 from qalyst_engine.formulas.graph import SAMPLE, walk
+from qalyst_engine.loading import Model
 from qalyst_engine.model.collector import ProblemCollector
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats, Ints
@@ -30,8 +31,8 @@ def true_values(
     elif model is None:
         raise InputError.at(place, not_sampled(name, columns, model))
     else:
-        scope = Scope(Namespace(model.spec, collector, model.limits))
-        node = scope.bind(name, place, may_vary=SAMPLE)
+        scope = Binder(Namespace(model.resolved, collector, model.limits))
+        node = scope.bind(Formula(name, place, model.limits), SAMPLE)
         leaves = [str(each.leaf) for each in walk([node]) if each.leaf]
         if not leaves:
             message = f"{quoted(name)} is a fixed number, so a study can learn nothing about it."

@@ -53,7 +53,7 @@ class ConvolutionSimulator(FastSimulator):
             return ConvolvedStepper(context, chain, first, next(each_chain), solved)
 
         run = CohortRun(self.stepping, block, stepper)
-        run.advance(self.model.spec.cycles)
+        run.advance(self.model.cycles)
         return run.result(), np.any([stay.doubtful for stay in solved.stays.values()], axis=0)
 
 

@@ -43,7 +43,7 @@ def table_values(layouts: Sequence[Layout], plan: PayoffPlan, stepped: Container
         for node in in_order(nodes, is_mixed)
     }
     # Each may be held twice: as a frame has it, and turned.
-    return 2 * plan.model.spec.cycles * sum(length for _, length in tables)
+    return 2 * plan.model.cycles * sum(length for _, length in tables)
 
 
 class ConvolutionSizing:
@@ -56,7 +56,7 @@ class ConvolutionSizing:
     ) -> None:
         self._stepping, cycles, tallies = (
             stepping.sizing,
-            stepping.model.spec.cycles,
+            stepping.model.cycles,
             stepping.plan.tallies,
         )
         distinct = {

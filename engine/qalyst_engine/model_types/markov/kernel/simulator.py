@@ -124,7 +124,7 @@ class KernelSimulator(FastSimulator):
         margins: dict[Node, int] = {}
         for layout in self.layouts:
             for state in layout.order:
-                positions = layout.positions(state, self.model.spec.cycles - 1)
+                positions = layout.positions(state, self.model.cycles - 1)
                 for node in layout.margins(state):
                     if positions and not node.varies & CLOCK:
                         margins[node] = max(positions, margins.get(node, 0))

@@ -40,7 +40,7 @@ class KernelSizing:
     def __init__(
         self, stepping: CohortSimulator, layouts: Sequence[Layout], tallies: Sequence[list[Tally]]
     ) -> None:
-        self._stepping, self._cycles = stepping, stepping.model.spec.cycles
+        self._stepping, self._cycles = stepping, stepping.model.cycles
         self._chains = len(layouts)
         self.obstacle = ""
         """Why the kernel cannot run this model, to follow "because"; empty if it can."""

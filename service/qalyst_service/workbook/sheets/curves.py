@@ -2,9 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from qalyst_engine.errors import quoted
+from qalyst_engine.formulas.formula import Formula, Written
+from qalyst_engine.model.schema.curve_specs import (
+    CurveOrName,
+    CurveRateSpec,
+    CurveSpec,
+    DerivedCurveSpec,
+    FormulaCurveSpec,
+    JoinSpec,
+    KaplanMeierSpec,
+    LifeTableSpec,
+    SplineSpec,
+)
+from qalyst_engine.model.schema.fields import CurveName
+from qalyst_service.workbook.sheets.scope import CURVES_SECTION, Moment, Scope
+from qalyst_service.workbook.sheets.tables import TablesSheet
 from qalyst_service.workbook.spreadsheet.expressions import (
     DOWN,
     ONE,
@@ -23,12 +37,8 @@ from qalyst_service.workbook.translation.curve_families import (
     piecewise,
     spline,
 )
-from qalyst_service.workbook.translation.document import Part, refusal
+from qalyst_service.workbook.translation.refusal import refusal
 
-if TYPE_CHECKING:
-    from qalyst_service.workbook.translation.scope import Moment, Scope
-
-SECTION = "Curves"
 _ENDED = 1e50
 _ROUNDING = 1e-10
 
@@ -48,20 +58,28 @@ class _Layer:
         return [self, *(layer for inner in self.inner for layer in inner.layers())]
 
 
-def survival(scope: "Scope", given: Part, time: Expr, moment: "Moment", title: str = "") -> Expr:
+def survival(
+    scope: Scope,
+    tables: TablesSheet,
+    given: CurveOrName,
+    time: Expr,
+    moment: Moment,
+    title: str = "",
+) -> Expr:
     """The survival of a curve, or of the curve with this name, to a time in years."""
-    curve = _Curve(scope, given, title, moment, scope.reads_state_time(time))
+    curve = _Curve(scope, tables, given, title, moment, scope.reads_state_time(time))
     return exp(-curve.cumulative_hazard(curve.outer, curve.as_time(time)))
 
 
 def mean_hazard(
-    scope: "Scope", given: Part, state_time: Expr, moment: "Moment", title: str
+    scope: Scope, tables: TablesSheet, given: CurveRateSpec, moment: Moment, title: str
 ) -> Expr:
     """The yearly rate that a curve gives over the cycle, by its `clock`."""
     assert scope.cycles
-    resets, length = given["clock"].value == "reset", scope.shared.settings.cycle_length
-    curve = _Curve(scope, given, title, moment, resets)
+    resets, length = given.clock == "reset", scope.shared.settings.cycle_length
+    curve = _Curve(scope, tables, given, title, moment, resets)
     if resets:
+        state_time = scope.formula(Formula("state_time"), moment)
         start, end = map(curve.as_time, ((state_time - 1) * length, state_time * length))
     else:
         start, end = scope.cycles.row_time.above(), scope.cycles.row_time
@@ -76,9 +94,15 @@ def mean_hazard(
 
 class _Curve:
     def __init__(
-        self, scope: "Scope", given: Part, title: str, moment: "Moment", by_state_time: bool
+        self,
+        scope: Scope,
+        tables: TablesSheet,
+        given: CurveOrName,
+        title: str,
+        moment: Moment,
+        by_state_time: bool,
     ) -> None:
-        self.scope, self.moment, self.given = scope, moment, given
+        self.scope, self.tables, self.moment, self.given = scope, tables, moment, given
         self.length = scope.shared.settings.cycle_length
         self.outer = self._read(given, title)
         self.frozen = by_state_time or any(
@@ -89,7 +113,10 @@ class _Curve:
         """Whether this cycle's arguments hold for all times."""
 
     def as_time(self, time: Expr) -> Expr:
-        """The usual ways of writing a row's time become that, so that its columns serve."""
+        """Swaps `time`, cycle * cycle_length and the like for the column of each row's time.
+
+        Formulas that read a curve at those times then share one column of cumulative hazard.
+        """
         if cycles := self.scope.cycles:
             length, cycle = self.length, cycles.cycle
             if time in (cycles.time, (cycle - 1) * length):
@@ -135,7 +162,7 @@ class _Curve:
             least = self.rise(floor, *(self.cumulative_hazard(floor, end) for end in ends))
             step = call("MAX", own, least)
         so_far = cycles.running(
-            f"{layer.title}: cumulative hazard", SECTION, ZERO, lambda before: before + step
+            f"{layer.title}: cumulative hazard", CURVES_SECTION, ZERO, lambda before: before + step
         )
         if time in ends:
             return so_far.above(ends.index(time) == 0)
@@ -159,29 +186,30 @@ class _Curve:
             hazard += in_cycle(added) * (time - start) / self.length
         return self._placed(hazard, f"{layer.title}: cumulative hazard")
 
-    def _placed(self, formula: Expr, title: str, source: Part | None = None) -> Expr:
-        return self.scope.placed(formula, title, SECTION, self.moment, source)
+    def _placed(self, formula: Expr, title: str, source: Written | None = None) -> Expr:
+        return self.scope.placed(formula, title, CURVES_SECTION, self.moment, source)
 
-    def _argument(self, part: Part, title: str) -> Expr:
-        return self.scope.cell(part, title, SECTION, self.moment)
+    def _argument(self, given: Formula, title: str) -> Expr:
+        return self.scope.cell(given, title, CURVES_SECTION, self.moment)
 
-    def _read(self, given: Part, title: str) -> _Layer:
-        if not given.is_object:
-            definition = self.scope.definitions[given.value]
-            return self._read(definition.part, f"{given.value} {definition.owner or ''}".strip())
+    def _read(self, given: CurveOrName, title: str) -> _Layer:
+        if isinstance(given, CurveName):
+            definition = self.scope.definitions[given.written]
+            assert isinstance(definition.spec, CurveSpec)
+            return self._read(definition.spec, f"{given.written} {definition.owner or ''}".strip())
         layer = self._base(given, title)
-        if given["cured"]:
-            layer = self._cured(layer, self._argument(given["cured"], f"{title}: cured"), title)
-        if given["hazard_ratio"]:
-            ratio, scaled = self._argument(given["hazard_ratio"], f"{title}: hazard ratio"), layer
+        if "cured" in given.model_fields_set:
+            layer = self._cured(layer, self._argument(given.cured, f"{title}: cured"), title)
+        if "hazard_ratio" in given.model_fields_set:
+            ratio, scaled = self._argument(given.hazard_ratio, f"{title}: hazard ratio"), layer
             layer = _Layer(
                 f"{title} with its hazard ratio",
                 [ratio],
                 lambda time, ratio: ratio * self.cumulative_hazard(scaled, time),
                 [scaled],
             )
-        if given["add_hazard"]:
-            both = [layer, self._read(given["add_hazard"], f"{title}: added")]
+        if given.add_hazard:
+            both = [layer, self._read(given.add_hazard, f"{title}: added")]
             layer = _Layer(
                 title,
                 (),
@@ -190,8 +218,8 @@ class _Curve:
                 ),
                 both,
             )
-        if given["min_hazard"]:
-            floor, own = self._read(given["min_hazard"], f"{title}: floor"), layer
+        if given.min_hazard:
+            floor, own = self._read(given.min_hazard, f"{title}: floor"), layer
             layer = _Layer(
                 f"{title} with its floor",
                 (),
@@ -209,30 +237,37 @@ class _Curve:
 
         return _Layer(f"{title} with its cure", [share], cumulative_hazard, [uncured])
 
-    def _base(self, given: Part, title: str) -> _Layer:
-        if given["curve"]:
-            return self._read(given["curve"], title)
-        settings, dist = self.scope.shared.settings, given["dist"].value
+    def _base(self, given: CurveSpec, title: str) -> _Layer:
+        if isinstance(given, DerivedCurveSpec):
+            return self._read(given.curve, title)
+        settings, dist = self.scope.shared.settings, given.dist
         unit = (
-            settings.duration(given["time_unit"], f"{title}: time unit")
-            if given["time_unit"]
+            settings.duration(given.time_unit, f"{title}: time unit")
+            if "time_unit" in given.model_fields_set
             else ONE
         )
-        layer = self._join(given, title, unit) if dist == "join" else self._family(given, title)
+        layer = (
+            self._join(given, title, unit)
+            if isinstance(given, JoinSpec)
+            else self._family(given, title)
+        )
 
         def cumulative_hazard(time: Expr, *arguments: Expr) -> Expr:
             if dist != "join":
                 time = self._placed(time / unit, f"{title}: time in its own unit")
-            source = Part(dist.replace("_", " "), given.place)
+            source = Written(dist.replace("_", " "), given.place)
             return self._placed(
                 layer.cumulative_hazard(time, *arguments), f"{title}: cumulative hazard", source
             )
 
         return replace(layer, cumulative_hazard=cumulative_hazard)
 
-    def _join(self, given: Part, title: str, unit: Expr) -> _Layer:
-        first, then = (self._read(given[key], f"{title}: {key}") for key in ("first", "then"))
-        restarts = str(given["restart"].value).lower() in ("true", "1", "yes", "on")
+    def _join(self, given: JoinSpec, title: str, unit: Expr) -> _Layer:
+        first, then = (
+            self._read(given.first, f"{title}: first"),
+            self._read(given.then, f"{title}: then"),
+        )
+        restarts = given.restart
 
         def cumulative_hazard(time: Expr, at: Expr) -> Expr:
             # Clipping the time, not choosing a side, keeps each curve to the times that it covers.
@@ -244,69 +279,71 @@ class _Curve:
             start = ZERO if restarts else self.cumulative_hazard(then, at)
             return self.cumulative_hazard(first, before) + (tail - start)
 
-        at = self._placed(
-            self._argument(given["at"], f"{title}: at") * unit, f"{title}: join, years"
-        )
+        at = self._placed(self._argument(given.at, f"{title}: at") * unit, f"{title}: join, years")
         return _Layer(title, [at], cumulative_hazard, [first, then])
 
-    def _family(self, given: Part, title: str) -> _Layer:
-        scope, dist = self.scope, given["dist"].value
+    def _family(self, given: CurveSpec, title: str) -> _Layer:
+        scope, dist = self.scope, given.dist
 
-        def step(formula: Expr, words: str) -> Expr:
+        def to_cell(formula: Expr, words: str) -> Expr:
             return self._placed(formula, f"{title}: {words}")
 
         def listed(*keys: str) -> list[Expr]:
             return [
                 self._argument(each, f"{title}: {key} {index}")
                 for key in keys
-                for index, each in enumerate(given[key], 1)
+                for index, each in enumerate(getattr(given, key), 1)
             ]
 
-        if dist == "spline":
-            scale = given["scale"].value
-            return _Layer(title, listed("knots", "gamma"), lambda *all_: spline(step, scale, *all_))
+        if isinstance(given, SplineSpec):
+            scale = given.scale
+            return _Layer(
+                title, listed("knots", "gamma"), lambda *all_: spline(to_cell, scale, *all_)
+            )
         if dist == "piecewise_exponential":
             return _Layer(title, listed("times", "rates"), piecewise)
-        if dist == "kaplan_meier":
-            table = scope.shared.tables.kaplan_meier(scope, given, title)
+        if isinstance(given, KaplanMeierSpec):
+            table = self.tables.kaplan_meier(scope, given, title)
 
             def steps(time: Expr) -> Expr:
                 key = time * (1 + _ROUNDING)
                 before = call("OR", call("<=", time, 0), call("<", key, table.keys.first))
                 found = when(before, 1, call("LOOKUP", key, table.keys, table.values))
-                return hazard_of(step(found, "survival"))
+                return hazard_of(to_cell(found, "survival"))
 
             return _Layer(title, (), steps, may_end=True)
-        if dist == "life_table":
-            name, _, column = given["table"].value.partition(".")
-            life = scope.shared.tables.table(scope, scope.definitions[name], column or None)
+        if isinstance(given, LifeTableSpec):
+            life = self.tables.table(scope, given.table.table, given.table.column)
 
             def lived(time: Expr, age: Expr) -> Expr:
-                at_start = step(life.integral(age), "hazard before the start")
-                return life.integral(step(age + time, "age")) - at_start
+                at_start = to_cell(life.integral(age), "hazard before the start")
+                return life.integral(to_cell(age + time, "age")) - at_start
 
-            return _Layer(title, [self._argument(given["age"], f"{title}: age")], lived)
-        if dist == "formula":
-            return self._formula(given["survival"], title)
+            return _Layer(title, [self._argument(given.age, f"{title}: age")], lived)
+        if isinstance(given, FormulaCurveSpec):
+            return self._formula(given.survival, title)
         if dist not in FAMILIES:
             cause = f"it has no Excel formula for a {quoted(dist)} curve"
             raise refusal(given.place, cause, "Use another curve.")
         keys, cumulative_hazard = FAMILIES[dist]
-        arguments = [self._argument(given[key], f"{title}: {key}") for key in keys]
+        arguments = [self._argument(getattr(given, key), f"{title}: {key}") for key in keys]
         return _Layer(
-            title, arguments, lambda *all_: cumulative_hazard(step, *all_), may_end=dist == "fixed"
+            title,
+            arguments,
+            lambda *all_: cumulative_hazard(to_cell, *all_),
+            may_end=dist == "fixed",
         )
 
-    def _formula(self, given: Part, title: str) -> _Layer:
+    def _formula(self, given: Formula, title: str) -> _Layer:
         """Its arguments are the columns that it reads."""
         scope, moment = self.scope, self.moment
-        steps = [each for each in scope.terms(given) if each.kind == "name" and not each.member]
-        names = sorted({each.text for each in steps} - {"t"})
-        arguments = [scope.formula(Part(name, given.place), moment) for name in names]
+        terms = [each for each in given.terms if each.kind == "name" and not each.member]
+        names = sorted({each.text for each in terms} - {given.local})
+        arguments = [scope.formula(Formula(name, given.place), moment) for name in names]
 
         def cumulative_hazard(time: Expr, *values: Expr) -> Expr:
             formula = scope.formula(
-                given, moment, {"t": time, **dict(zip(names, values, strict=True))}
+                given, moment, {given.local: time, **dict(zip(names, values, strict=True))}
             )
             return hazard_of(self._placed(formula, f"{title}: survival", given))
 
