@@ -4,14 +4,27 @@ import difflib
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import islice
+from typing import Literal
 
 from qalyst_engine.records import Record
 
 MOST_PROBLEMS = 100
 """Checking stops once it has found this many problems."""
-Code = str
 _MOST_NAMES_LISTED = 8
 _MOST_CHARACTERS_QUOTED = 80
+
+Code = Literal[
+    "not_json", "bad_file", "unknown_key", "missing_key", "misplaced", "wrong_type",
+    "unknown_choice", "bad_value", "wrong_length", "out_of_order", "repeated", "conflict",
+    "bad_formula", "bad_name", "undefined_name", "unknown_name", "misused_name", "circular",
+    "dependency", "not_finite", "not_probabilities", "no_range", "bad_range", "not_two_inputs",
+    "limit", "not_available", "bad_samples", "needs_mapping", "needs_option", "changed_workbook",
+    "unused_name", "no_effect", "doubtful_number", "doubtful_formula", "doubtful_unit",
+    "doubtful_distribution", "doubtful_curve", "doubtful_timing", "doubtful_direction",
+    "doubtful_file", "invalid_runs", "imprecise", "patient_noise", "base_case_differs", "poor_fit",
+    "slow", "cut_short", "other",
+]  # fmt: skip
+"""The kinds of problem. The table in docs/api.md gives each one's meaning and subject."""
 
 
 class Problem(Record):

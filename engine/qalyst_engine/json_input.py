@@ -78,17 +78,22 @@ def read_json(source: bytes | str, limits: Limits = DEFAULT_LIMITS) -> Any:
     if warnings:
         raise InputError(*warnings)
     if not text.strip():
-        raise InputError.at("", "There is nothing here. Send a JSON document.")
+        raise InputError.at("", "There is nothing here. Send a JSON document.", "not_json", "1:1")
     try:
         data = json.loads(text, object_pairs_hook=_object)
     except json.JSONDecodeError as error:
         raise _syntax_error(error) from None
     except RecursionError:
         raise LimitError.at(
-            "", f"The JSON nests far past the limit, QALYST_MAX_JSON_DEPTH={limits.max_json_depth}."
+            "",
+            f"The JSON nests far past the limit, QALYST_MAX_JSON_DEPTH={limits.max_json_depth}.",
+            "limit",
+            "max_json_depth",
         ) from None
     except ValueError:
-        raise InputError.at("", "A number has thousands of digits. Shorten it.") from None
+        raise InputError.at(
+            "", "A number has thousands of digits. Shorten it.", "bad_value"
+        ) from None
     if problems := list(islice(_oddities(data, (), limits), MOST_PROBLEMS)):
         raise InputError(*problems)
     return data
@@ -149,7 +154,7 @@ def _doubtful(value: Any, path: Path) -> Iterator[Problem]:
         for index, member in enumerate(value):
             yield from _doubtful(member, (*path, index))
     elif isinstance(value, str) and doubtful(value):
-        yield Problem(pointer=pointer(*path), message=decimal_warning(value))
+        yield Problem.at(pointer(*path), decimal_warning(value), "doubtful_number", value)
 
 
 def _is_plainly_decimal(value: Any) -> bool:
@@ -162,7 +167,11 @@ def _is_plainly_decimal(value: Any) -> bool:
 
 def _oddities(value: Any, path: Path, limits: Limits) -> Iterator[Problem]:
     def problem(message: str, *steps: str) -> Problem:
-        return Problem(pointer=_SURROGATE.sub("?", pointer(*path, *steps)), message=message)
+        return Problem.at(
+            _SURROGATE.sub("?", pointer(*path, *steps)),
+            message,
+            "repeated" if steps else "bad_value",
+        )
 
     if isinstance(value, dict | list):
         limits.require("max_json_depth", len(path) + 1, "levels of nesting in the JSON")

@@ -86,6 +86,8 @@ class Limits(BaseModel):
                 place,
                 f"Too many {what}: {amount:,.0f}, and the limit is {allowed:,}. "
                 f"Use fewer, or raise the setting QALYST_{limit.upper()}.",
+                "limit",
+                limit,
             )
 
 

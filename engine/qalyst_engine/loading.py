@@ -105,11 +105,11 @@ class Model(CompiledModel):
             own = [each for each in self.inputs if each.startswith((f"{name}[", f"{name}."))]
             hint = suggestion("", own) if own else suggestion(str(name), self.inputs)
             message = f"{quoted(str(name))} is not an input that can be varied.{hint}"
-        elif not isinstance(value, Real) or not math.isfinite(value):
+            return Problem.at(pointer(name), message, "unknown_name", str(name))
+        if not isinstance(value, Real) or not math.isfinite(value):
             message = f"The value for {quoted(name)} must be a finite number."
-        else:
-            return None
-        return Problem(pointer=pointer(name), message=message)
+            return Problem.at(pointer(name), message, "not_finite", name)
+        return None
 
     def of_subgroup(self, subgroup: str | None) -> "Model":
         """The same model, with the same draws, for the people of one subgroup.
@@ -134,7 +134,12 @@ class Model(CompiledModel):
             return self
         if subgroup not in self.subgroups:
             hint = suggestion(subgroup, self.subgroups) or " This model has none."
-            raise InputError.at("/subgroup", f"No subgroup is called {quoted(subgroup)}.{hint}")
+            raise InputError.at(
+                "/subgroup",
+                f"No subgroup is called {quoted(subgroup)}.{hint}",
+                "unknown_name",
+                subgroup,
+            )
         own = self.document["subgroups"][self.subgroups.index(subgroup)]
         narrowed = self.reloaded({**self.document, "subgroups": [{**own, "weight": 1}]})
         # What only other subgroups use or reach is no mistake.
@@ -246,4 +251,6 @@ def _text(source: bytes | str | Mapping[str, Any]) -> Decoded:
             "",
             "Give the model as JSON text, as a file's bytes (path.read_bytes()), or as a "
             "dictionary of numbers, text, lists and arrays.",
+            "wrong_type",
+            "object",
         ) from None

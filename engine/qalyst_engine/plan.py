@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol, TypeVar
 
-from qalyst_engine.records import Floats, Record
+from qalyst_engine.records import Record
 
 Result_co = TypeVar("Result_co", bound=Record, covariant=True)
 Progress = Callable[[int, int], None]
@@ -14,10 +14,10 @@ class Plan(Protocol[Result_co]):
     @property
     def steps(self) -> int: ...
 
-    def run(self, step: int) -> Floats:
-        """One step's partial result, a flat array that is the same on every run."""
+    def run(self, step: int) -> bytes:
+        """One step's partial result, which is the same on every run."""
 
-    def finish(self, parts: Sequence[Floats]) -> Result_co:
+    def finish(self, parts: Sequence[bytes]) -> Result_co:
         """The answer, from every step's partial result in order."""
 
 

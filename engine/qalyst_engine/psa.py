@@ -155,7 +155,12 @@ class Psa:
             return self
         if subgroup not in self.subgroups:
             hint = suggestion(subgroup, self.subgroups) or " These samples have none."
-            raise InputError.at("/subgroup", f"No subgroup is called {quoted(subgroup)}.{hint}")
+            raise InputError.at(
+                "/subgroup",
+                f"No subgroup is called {quoted(subgroup)}.{hint}",
+                "unknown_name",
+                subgroup,
+            )
         own = self.subgroups[subgroup]
         return replace(
             self,

@@ -13,10 +13,17 @@ _TOGETHER = "Costs, effects, numbers and parameters need one row for each sample
 
 def strategy_names(given: Iterable[str] | None, costs: Any) -> tuple[str, ...]:
     if isinstance(given, str) or (given is None and not _has_named_columns(costs)):
-        raise InputError.at("", 'Give the strategies as a list, as in strategies=["Usual", "New"].')
+        raise InputError.at(
+            "",
+            'Give the strategies as a list, as in strategies=["Usual", "New"].',
+            "wrong_type",
+            "array",
+        )
     names = tuple(map(str, costs.keys() if given is None else given))
     if not names or len(set(names)) < len(names):
-        raise InputError.at("", f"Each strategy needs a name of its own, not {listed(names)}.")
+        raise InputError.at(
+            "", f"Each strategy needs a name of its own, not {listed(names)}.", "repeated"
+        )
     return names
 
 
@@ -30,6 +37,7 @@ def require_same_rows(**tables: Any) -> None:
                 "",
                 f"The data frames of {first} and {name} have different indexes, so their rows may "
                 "not be the same samples. Sort both alike, or use reset_index(drop=True).",
+                "conflict",
             )
 
 
@@ -42,6 +50,7 @@ def strategy_table(what: str, given: Any, strategies: Sequence[str], samples: in
                 "",
                 f"The columns of {what} are {listed(columns)}, but the strategies are "
                 f"{listed(strategies)}. Name them alike, or pass an array in that order.",
+                "conflict",
             )
         table = _floats(what, [columns[name] for name in strategies]).T
     else:
@@ -51,6 +60,7 @@ def strategy_table(what: str, given: Any, strategies: Sequence[str], samples: in
             "",
             f"The shape of {what} is {table.shape}, but it needs a row for each sample and a "
             f"column for each of the {len(strategies)} strategies.",
+            "wrong_length",
         )
     if samples is not None:
         _require_length(what, table.shape[:1], samples)
@@ -69,7 +79,9 @@ def parameter_columns(given: Any, samples: int) -> Mapping[str, Floats]:
     if isinstance(given, Mapping) and not isinstance(given, dict):
         return given  # A store loads each column on demand.
     if not hasattr(given, "keys"):
-        raise InputError.at("", 'Give the parameters by name, as in {"p": [0.1, 0.2]}.')
+        raise InputError.at(
+            "", 'Give the parameters by name, as in {"p": [0.1, 0.2]}.', "wrong_type", "object"
+        )
     columns = {}
     for name in given:
         what = f"the parameter {quoted(str(name))}"
@@ -92,6 +104,8 @@ def _floats(what: str, values: Any) -> Floats:
         raise InputError.at(
             "",
             f"Not all of {what} are numbers, in rows of one length. For files, use read_samples.",
+            "wrong_type",
+            "number",
         ) from None
 
 
@@ -99,5 +113,7 @@ def _require_length(what: str, shape: tuple[int, ...], samples: int) -> None:
     if shape != (samples,):
         found = f"{shape[0]:,} rows" if len(shape) == 1 else f"the shape {shape}"
         raise InputError.at(
-            "", f"There are {samples:,} rows of costs, but {found} in {what}. {_TOGETHER}"
+            "",
+            f"There are {samples:,} rows of costs, but {found} in {what}. {_TOGETHER}",
+            "wrong_length",
         )

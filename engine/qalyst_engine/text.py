@@ -39,17 +39,21 @@ def decode(data: bytes, *, encoding: str | None = None) -> Decoded:
             raise InputError.at(
                 "",
                 f"Line {line} is not {known or 'UTF-8'} text. Save the file with UTF-8 encoding.",
+                "bad_file",
             ) from None
         near = data[max(0, error.start - 10) : error.end + 10].decode(_WESTERN)
     except (LookupError, ValueError):
         raise InputError.at(
-            "", f"{quoted(str(known))} is not a text encoding. Try 'utf-8' or 'cp1252'."
+            "",
+            f"{quoted(str(known))} is not a text encoding. Try 'utf-8' or 'cp1252'.",
+            "unknown_choice",
+            known,
         ) from None
     message = (
         f"The file is not UTF-8, so it was read as Windows-1252 (Western European): line {line} "
         f"has {quoted(' '.join(near.split()))}. If that looks wrong, save it with UTF-8 encoding."
     )
-    return Decoded(data.decode(_WESTERN), (Problem(pointer="", message=message),))
+    return Decoded(data.decode(_WESTERN), (Problem.at("", message, "doubtful_file"),))
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -45,7 +45,10 @@ def read_example(name: str) -> bytes:
     names = example_names()
     if name not in names:
         raise ExampleNotFoundError.at(
-            "", f"There is no example called {quoted(name)}.{suggestion(name, names)}"
+            "",
+            f"There is no example called {quoted(name)}.{suggestion(name, names)}",
+            "unknown_name",
+            name,
         )
     return (_FOLDER / f"{name}.json").read_bytes()
 

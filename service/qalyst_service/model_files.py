@@ -106,7 +106,9 @@ def export_workbook(
 
     if path is not None and Path(path).suffix.lower() != ".xlsx":
         raise InputError.at(
-            "", f"Excel opens a workbook by its ending, so end {quoted(str(path))} in .xlsx."
+            "",
+            f"Excel opens a workbook by its ending, so end {quoted(str(path))} in .xlsx.",
+            "bad_value",
         )
     content = workbook_of(
         model if isinstance(model, Model) else load_model(model, limits=limits), limits
@@ -141,7 +143,9 @@ def content_of(source: ModelSource) -> bytes | str | Mapping[str, Any]:
         close = nearest(name, example_names())
         hint = f" Did you mean {quoted(close)}?" if close else ""
         raise InputError.at(
-            "", f"There is no file or example called {quoted(name)}.{hint}"
+            "", f"There is no file or example called {quoted(name)}.{hint}", "unknown_name", name
         ) from None
     except OSError as error:
-        raise InputError.at("", f"Cannot read {quoted(name)}: {error.strerror}.") from None
+        raise InputError.at(
+            "", f"Cannot read {quoted(name)}: {error.strerror}.", "bad_file"
+        ) from None

@@ -103,7 +103,7 @@ def test_a_second_commit_changes_nothing(job_state, open_store, client):
     commit(job_state, job_id, 0, value=1.0)
     assert commit(job_state, job_id, 0, value=2.0) == []
     assert job_state.job(job_id).progress.done == 100
-    assert next(open_store().parts(job_id, 1)) == [1.0]
+    assert next(open_store().parts(job_id, 1)) == np.float64(1).tobytes()
     assert "qalyst:incoming" not in lasting_keys(client)
 
 

@@ -18,7 +18,6 @@ from qalyst_worker.queue import Queue
 from qalyst_worker.settings import Settings
 from qalyst_worker.store import Store
 from qalyst_worker.store.records import Chunking, Message, Step
-from qalyst_worker.store.samples import raw
 from qalyst_worker.version import may_take_over
 from qalyst_worker.work import stored_work
 
@@ -96,7 +95,7 @@ class Runner:
     def _compute(self, step: Step, share: range) -> list[Message]:
         with self._holding(step):
             output = self._work(step.job_id).run(share)
-        part = raw(output.part)
+        part = memoryview(output.part)
         return self._job_state.commit(step, done=len(share), part=part, kept=output.samples)
 
     def _finish(self, step: Step, chunking: Chunking) -> list[Message]:

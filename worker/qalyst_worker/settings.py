@@ -148,10 +148,11 @@ def read_settings(**overrides: Any) -> Settings:
         return Settings(**overrides)
     except ValidationError as invalid:
         problems = [
-            Problem(
-                pointer="",
-                message=f"{PREFIX}{str(error['loc'][0]).upper()}: "
+            Problem.at(
+                "",
+                f"{PREFIX}{str(error['loc'][0]).upper()}: "
                 f"{error['msg'].removeprefix('Value error, ')}.",
+                "bad_value",
             )
             for error in invalid.errors()
         ]

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -17,14 +17,20 @@ from qalyst_engine.errors import Problem
 from qalyst_engine.json_input import read_spec
 from qalyst_engine.limits import Limits
 from qalyst_engine.loading import Model, restore_model
-from qalyst_engine.records import Floats
 from qalyst_engine.simulation.estimates import estimate_work
 from qalyst_engine.simulation.precision import Rounds
 from qalyst_engine.simulation.probabilistic import simulate
 from qalyst_worker.job_status import Decision, Job, Kind
 from qalyst_worker.store import Store
 from qalyst_worker.store.records import Chunking, FinalOutput, NewJob
-from qalyst_worker.store.samples import Manifest, StoredSubgroup, chunk_fields, sample_bytes
+from qalyst_worker.store.samples import (
+    FLOAT,
+    Manifest,
+    StoredSubgroup,
+    chunk_fields,
+    raw,
+    sample_bytes,
+)
 
 # A PSA is cut into this many chunks so that all workers share it, unless they would be so short
 # that queueing them, or storing their running totals, would cost a real share of the time.
@@ -42,7 +48,7 @@ _ANALYSIS_BYTES_PER_STEP = 2**16
 class Output:
     """What one step stores."""
 
-    part: Floats
+    part: bytes | memoryview
     """Kept only until the last step has read it."""
     samples: dict[str, memoryview] = field(default_factory=dict)
 
@@ -92,15 +98,14 @@ class PsaWork:
         columns = [chunk.parameters[name] for name in self._model.columns]
         moments = self._rounds.moments(chunk.numbers, chunk.costs, chunk.effects)
         return Output(
-            np.concatenate([moments, chunk.totals]),
+            raw(np.concatenate([moments, chunk.totals])),
             chunk_fields(chunk.numbers, chunk.costs, chunk.effects, columns, chunk.subgroups),
         )
 
     def finish(self, store: Store, job_id: str, chunking: Chunking) -> FinalOutput | Chunking:
         model, rounds, steps = self._model, self._rounds, chunking.steps
-        moments, totals = np.split(
-            reduce(np.add, store.parts(job_id, steps)), [rounds.moments_size]
-        )
+        parts = (np.frombuffer(each, FLOAT) for each in store.parts(job_id, steps))
+        moments, totals = np.split(sum(parts, np.zeros(1)), [rounds.moments_size])
         if (end := rounds.after(chunking.total, moments)) > chunking.total:
             return Chunking(end, chunking.step_size)
         about, trace, breakdown = conclude(model, totals)

@@ -49,4 +49,6 @@ def require_parameters(columns: Collection[str], model: Model | None) -> None:
             if model
             else "Upload the samples again with their parameter draws"
         )
-        raise InputError.at("", f"This job has no sampled parameters to learn about. {fix}.")
+        raise InputError.at(
+            "", f"This job has no sampled parameters to learn about. {fix}.", "not_available"
+        )

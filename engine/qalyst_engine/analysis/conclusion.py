@@ -37,6 +37,7 @@ def conclude(model: Model, totals: Floats) -> tuple[About, Trace, Breakdown]:
         raise SimulationError.at(
             "/psa/on_invalid",
             'Every sample was invalid, so none is left. Set this to "error" to see why.',
+            "invalid_runs",
         )
     remarks, base = population.remarks(sums.notes, kept), base_results(model)
     warnings = (
@@ -89,7 +90,7 @@ def _invalid_warnings(model: Model, faulty: int, samples: int) -> list[Problem]:
         f"{faulty:,} of {samples:,} samples ({100 * faulty / samples:.3g}%) {fate}. "
         'This shifts the results; set psa.on_invalid to "error" to see the first cause.'
     )
-    return [Problem(pointer="/psa/on_invalid", message=message)]
+    return [Problem.at("/psa/on_invalid", message, "invalid_runs")]
 
 
 def _disagreement_warnings(base: BaseResults, sums: Totals) -> list[Problem]:
@@ -113,4 +114,4 @@ def _disagreement_warnings(base: BaseResults, sums: Totals) -> list[Problem]:
         "that each base value lies near the middle of its distribution. If they do, the model is "
         "far from linear, and the PSA is the one to decide by."
     )
-    return [Problem(pointer="/parameters", message=message)]
+    return [Problem.at("/parameters", message, "base_case_differs")]

@@ -128,6 +128,7 @@ def _trace(data: JobData, _: AnalysisRequest) -> Trace:
             "A plain tree has no states, so it has no trace. Its base case lists the paths."
             if data.psa_with_trace.breakdown
             else "Uploaded samples come without a model, so they have no trace.",
+            "not_available",
         )
     return trace
 
@@ -135,7 +136,7 @@ def _trace(data: JobData, _: AnalysisRequest) -> Trace:
 def _breakdown(data: JobData, _: AnalysisRequest) -> Breakdown:
     if (breakdown := data.psa.breakdown) is None:
         raise NotAvailableError.at(
-            "", "Uploaded samples hold only totals, so they have no breakdown."
+            "", "Uploaded samples hold only totals, so they have no breakdown.", "not_available"
         )
     return breakdown
 
@@ -143,11 +144,13 @@ def _breakdown(data: JobData, _: AnalysisRequest) -> Breakdown:
 def _survival(data: JobData, _: AnalysisRequest) -> Survival:
     if data.model is None:
         raise NotAvailableError.at(
-            "", "An upload has no survival curves: only a model can define them."
+            "", "An upload has no survival curves: only a model can define them.", "not_available"
         )
     if (curves := survival_curves(data.model)) is None:
         raise NotAvailableError.at(
-            "", "This model has no `curves`. For the share in each state, get `trace`."
+            "",
+            "This model has no `curves`. For the share in each state, get `trace`.",
+            "not_available",
         )
     return curves
 

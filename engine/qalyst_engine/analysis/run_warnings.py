@@ -38,7 +38,7 @@ def at_threshold(model: Model, wtp: float | None) -> Model:
 
 def base_case_warnings(base: BaseResults) -> list[Problem]:
     """With any about the patients judged anew, for this base case's threshold and subgroup."""
-    lasting = (each for each in base.model.warnings if each.pointer != "/patients")
+    lasting = (each for each in base.model.warnings if each.code != "patient_noise")
     remarks = population_of(base.model).remarks(base.result.notes, None)
     return list(dict.fromkeys([*lasting, *remarks.warnings]))
 
@@ -58,16 +58,15 @@ def merged(
         for name, (low, high) in warning.ranges.items():
             ranges[name] = min(low, ranges[name][0]), max(high, ranges[name][1])
     warnings = [
-        Problem(
-            pointer=first.problem.pointer,
+        first.problem.moved(
             message=f"{first.setting or _where(list(places.values()), labels)}: "
-            f"{first.problem.message}",
+            f"{first.problem.message}"
         )
         for first, places in kinds.values()
     ]
     if more := len(warnings[MOST_PROBLEMS:]):
         message = f"There are {more:,} more warnings. Run a smaller analysis to see them."
-        return [*warnings[:MOST_PROBLEMS], Problem(pointer="", message=message)]
+        return [*warnings[:MOST_PROBLEMS], Problem.at("", message, "cut_short")]
     return warnings
 
 

@@ -12,10 +12,10 @@ from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 from qalyst_engine.analysis.run_warnings import RunWarning, merged
 from qalyst_engine.limits import Limits
 from qalyst_engine.plan import Result_co
+from qalyst_engine.prices import STEP_SECONDS
 from qalyst_engine.psa_records import JobResult
 from qalyst_engine.records import Floats
 
-STEP_SECONDS = 1.0
 _thread_pools = cache(ThreadpoolController)
 _WARNINGS = TypeAdapter(list[RunWarning])
 
@@ -57,22 +57,19 @@ class TaskPlan(Generic[Result_co]):
     def steps(self) -> int:
         return len(self._steps)
 
-    def run(self, step: int) -> Floats:
+    def run(self, step: int) -> bytes:
         # BLAS threads change the rounding, and on a busy machine slow small matrices tenfold.
         with _thread_pools().limit(limits=1, user_api="blas"):
             done = [task.work() for task in self._steps[step]]
         outputs = [each if isinstance(each, Output) else Output(each) for each in done]
-        # A step's result is an array, so the warnings lead it as the bytes of their JSON.
-        text = _WARNINGS.dump_json([warning for each in outputs for warning in each.warnings])
-        numbers = (each.numbers.ravel() for each in outputs)
-        return np.concatenate([[len(text)], np.frombuffer(text, np.uint8), *numbers], dtype=float)
+        warnings = _WARNINGS.dump_json([warning for each in outputs for warning in each.warnings])
+        numbers = (np.ascontiguousarray(each.numbers, "<f8").tobytes() for each in outputs)
+        return b"".join([warnings, b"\n", *numbers])
 
-    def finish(self, parts: Sequence[Floats]) -> Result_co:
-        texts, numbers = zip(*(np.split(part[1:], [int(part[0])]) for part in parts), strict=True)
-        result = self._conclude(np.concatenate(numbers))
-        found = [
-            each for text in texts for each in _WARNINGS.validate_json(text.astype("u1").tobytes())
-        ]
+    def finish(self, parts: Sequence[bytes]) -> Result_co:
+        texts, numbers = zip(*(part.split(b"\n", 1) for part in parts), strict=True)
+        result = self._conclude(np.frombuffer(bytearray().join(numbers), "<f8"))
+        found = [each for text in texts for each in _WARNINGS.validate_json(text)]
         if not isinstance(result, JobResult):
             return result
         added = merged(found, result.warnings, getattr(result, "labels", {}))

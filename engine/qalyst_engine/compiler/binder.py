@@ -42,7 +42,7 @@ class Binder(Scope):
         parsed, place = formula.parsed(), formula.place
         self.namespace.count_terms(len(parsed.terms), place)
         for warning in parsed.warnings:
-            self.collector.warn(place, warning)
+            self.collector.warn(place, warning, "doubtful_formula")
         stack: list[Node | str | None] = []
         for term in parsed.terms:
             arguments = [stack.pop() for _ in term.arguments][::-1]
@@ -51,7 +51,9 @@ class Binder(Scope):
         if (node := stack[0]) is None:
             raise Reported
         if isinstance(node, str):
-            raise InputError.at(place, f"{quoted(node)} is text. Take away the inner quotes.")
+            raise InputError.at(
+                place, f"{quoted(node)} is text. Take away the inner quotes.", "bad_formula"
+            )
         return node
 
     def _term(
@@ -70,7 +72,7 @@ class Binder(Scope):
             self._warn_of_call(term, arguments, place)
             return self._call(term, arguments)
         except TermError as mistake:
-            self.collector.add(problem_in(parsed.text, term.position, place, str(mistake)))
+            self.collector.add(problem_in(parsed.text, term.position, place, *mistake.args))
         except Reported:
             pass
         return None
@@ -79,7 +81,7 @@ class Binder(Scope):
         definitions, first = self.definitions, next(iter(arguments), None)
         if (term.text, term.arguments[:1]) == ("ifelse", ("test",)) and "test" in definitions:
             message = "'test =' names the first argument. To compare the parameter, write test ==."
-            self.collector.warn(place, message)
+            self.collector.warn(place, message, "doubtful_formula")
         if isinstance(getattr(definitions.get(term.text), "spec", None), CurveSpec) and isinstance(
             first, Node
         ):
@@ -88,21 +90,29 @@ class Binder(Scope):
     def _name(self, term: Term) -> Node:
         name, definition = term.text, self.lookup(term.text)
         if definition is None and name not in self.namespace.clocks:
-            raise TermError(self._unknown(name))
+            raise self._unknown(name)
         if definition and isinstance(definition.spec, CurveSpec):
             raise TermError(
                 f"{quoted(name)} needs an argument: {name}(t) is survival to t years. The chance "
                 f"of its event in a cycle is 1 - {name}(time + cycle_length) / {name}(time). In a "
-                f'row of rates, write {{"curve": "{name}", "clock": "forward"}}.'
+                f'row of rates, write {{"curve": "{name}", "clock": "forward"}}.',
+                "misused_name",
+                name,
             )
         if definition and isinstance(definition.spec, TableSpec):
             called = name if term.member is None else f"{name}.{term.member}"
             raise TermError(
-                f"{quoted(called)} needs an argument, the key to look up, as in {called}(age)."
+                f"{quoted(called)} needs an argument, the key to look up, as in {called}(age).",
+                "misused_name",
+                name,
             )
         members = definition.members if definition else None
         if members is None and term.member is not None:
-            raise TermError(f"{quoted(name)} has no members, such as {quoted(term.member)}.")
+            raise TermError(
+                f"{quoted(name)} has no members, such as {quoted(term.member)}.",
+                "misused_name",
+                name,
+            )
         if definition is None:
             return self.namespace.clocks[name]
         if isinstance(definition.spec, FixedSpec):
@@ -112,24 +122,35 @@ class Binder(Scope):
         if members is None:
             return self.graph.leaf(name, definition.varies)
         if term.member is None:
-            raise TermError(f"Pick one member, as in {name}['…'], from {listed(sorted(members))}.")
+            raise TermError(
+                f"Pick one member, as in {name}['…'], from {listed(sorted(members))}.",
+                "misused_name",
+                name,
+            )
         if term.member not in members:
             hint = suggestion(term.member, members)
-            raise TermError(f"{quoted(name)} has no member {quoted(term.member)}.{hint}")
+            raise TermError(
+                f"{quoted(name)} has no member {quoted(term.member)}.{hint}",
+                "unknown_name",
+                term.member,
+            )
         return self.graph.leaf(f"{name}.{term.member}", definition.varies)
 
-    def _unknown(self, name: str) -> str:
+    def _unknown(self, name: str) -> TermError:
         if name == REST:
-            return "'rest' must be the whole of one cell in a row."
+            return TermError("'rest' must be the whole of one cell in a row.", "misused_name", name)
         if reason := self.defined_elsewhere(name):
-            return reason
+            return TermError(reason, "misused_name", name)
         if name in FUNCTIONS:
-            return f"{quoted(name)} is a function. Give its arguments in brackets."
+            message = f"{quoted(name)} is a function. Give its arguments in brackets."
+            return TermError(message, "misused_name", name)
         own = nearest(name, self.definitions)
         close = own and f"Did you mean {quoted(own)}?"
         known = name_hint(name) or mistyped(name, [*self.namespace.clocks, REST])
         advice = close if own and own.lower() == name.lower() else known or close
-        return f"{quoted(name)} is not defined. {advice or _ADD_IT}"
+        return TermError(
+            f"{quoted(name)} is not defined. {advice or _ADD_IT}", "undefined_name", name
+        )
 
     def _unknown_function(self, name: str) -> str:
         definitions, built_ins = self.definitions.items(), [*FUNCTIONS, "occupancy"]
@@ -148,11 +169,13 @@ class Binder(Scope):
         if isinstance(spec, TableSpec):
             function = Function(("key",), self._column(term).look_up)
         elif term.member is not None and not spec:
-            raise TermError(self._unknown_function(f"{name}.{term.member}"))
+            raise TermError(self._unknown_function(f"{name}.{term.member}"), "unknown_name", name)
         elif term.member is not None:
             raise TermError(
                 f"Only a table has columns to call, and {quoted(name)} is not one. To multiply, "
-                "write * before the bracket."
+                "write * before the bracket.",
+                "misused_name",
+                name,
             )
         elif isinstance(spec, CurveSpec):
             function = Function(("t",), partial(Curve.survival, self._curve(term)))
@@ -161,11 +184,15 @@ class Binder(Scope):
         elif name in FUNCTIONS:
             function = FUNCTIONS[name]
         elif spec or name in self.namespace.clocks:
-            raise TermError(f"{quoted(name)} is not a function. To multiply, write {name} * (…).")
+            raise TermError(
+                f"{quoted(name)} is not a function. To multiply, write {name} * (…).",
+                "misused_name",
+                name,
+            )
         elif reason := self.defined_elsewhere(name):
-            raise TermError(reason)
+            raise TermError(reason, "misused_name", name)
         else:
-            raise TermError(self._unknown_function(name))
+            raise TermError(self._unknown_function(name), "unknown_name", name)
         return function.build(self.graph, *self._arranged(term, function, _numbers(arguments)))
 
     def _curve(self, term: Term) -> Curve:
@@ -177,7 +204,7 @@ class Binder(Scope):
         try:
             return table.column(term.member)
         except LookupError as missing:
-            raise TermError(*missing.args) from None
+            raise TermError(missing.args[0], "unknown_name", term.member) from None
 
     def _arranged(self, term: Term, function: Function, nodes: list[Node]) -> list[Node]:
         wanted = function.parameters
@@ -186,33 +213,40 @@ class Binder(Scope):
         enough = len(nodes) >= len(wanted) if function.variadic else len(nodes) == len(wanted)
         keywords = [(index, word) for index, word in enumerate(term.arguments) if word]
         if term.text == "ifelse" and (strange := [w for _, w in keywords if w not in wanted]):
-            raise TermError(f"Write == to compare, as in {strange[0]} == 1.")
+            raise TermError(f"Write == to compare, as in {strange[0]} == 1.", "bad_formula")
         if (
             len(nodes) > len(wanted)
             and function is FUNCTIONS.get(term.text)
             and term.text in EXTRA_ARGUMENTS
         ):
-            raise TermError(f"{term.text} takes one argument. {EXTRA_ARGUMENTS[term.text]}")
+            raise TermError(
+                f"{term.text} takes one argument. {EXTRA_ARGUMENTS[term.text]}", "bad_formula"
+            )
         if not enough or any(wanted[index : index + 1] != (word,) for index, word in keywords):
             shape = f"{term.text}({', '.join(wanted)}{', …' * function.variadic})"
             advice = f" {DECIMALS}" if len(nodes) > len(wanted) else ""
             if any(word not in wanted for _, word in keywords):
                 advice = " To compare, write ==."
             raise TermError(
-                f"Write this call as {shape}, with the arguments in that order.{advice}"
+                f"Write this call as {shape}, with the arguments in that order.{advice}",
+                "bad_formula",
             )
         return nodes
 
     def _occupancy(self, term: Term, arguments: list[Node | str | None]) -> Node:
         names = [each for each in arguments if isinstance(each, str)]
         if names != arguments or len(names) not in (1, 2) or any(term.arguments):
-            raise TermError("Write occupancy('state') or occupancy('state', 'strategy').")
+            raise TermError(
+                "Write occupancy('state') or occupancy('state', 'strategy').", "bad_formula"
+            )
         return self.occupancy(*names)
 
 
 def _numbers(arguments: list[Node | str | None]) -> list[Node]:
     if any(isinstance(each, str) for each in arguments):
-        raise TermError("Text in quotes can only name a member, or a state in occupancy().")
+        raise TermError(
+            "Text in quotes can only name a member, or a state in occupancy().", "bad_formula"
+        )
     if None in arguments:
         raise Reported
     return [each for each in arguments if isinstance(each, Node)]

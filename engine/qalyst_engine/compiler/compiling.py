@@ -99,7 +99,7 @@ def _expected_qalys(namespace: Namespace, base: Mapping[str, float]) -> tuple[fl
         return None
     if spec.effect_direction == "lower":
         message = "Severity is a shortfall in QALYs, but here a lower effect is better. Remove it."
-        namespace.collector.error("/severity", message)
+        namespace.collector.error("/severity", message, "conflict")
     frame, found = Frame({name: np.float64(value) for name, value in base.items()}), []
     for subgroup in [*range(len(namespace.model.subgroups))] or [None]:
         scope = Binder(namespace, subgroup=subgroup)
@@ -107,7 +107,9 @@ def _expected_qalys(namespace: Namespace, base: Mapping[str, float]) -> tuple[fl
             found.append(float(frame(scope.bind(spec.severity.expected_qalys, SAMPLE))))
             if not 0 < found[-1] < math.inf:
                 whose = f" for {scope.label}" * (subgroup is not None)
-                raise InputError.at(place, f"This must be above 0, but is {found[-1]:g}{whose}.")
+                raise InputError.at(
+                    place, f"This must be above 0, but is {found[-1]:g}{whose}.", "bad_value"
+                )
     return tuple(found)
 
 
@@ -161,6 +163,7 @@ def _samples(namespace: Namespace, uncertainty: Uncertainty) -> int:
             place,
             f"The model supplies {rows:,} draws, so it cannot run {samples:,} samples. "
             "Ask for fewer, or supply more.",
+            "conflict",
         )
     elif rows and samples < rows:
         namespace.collector.warn(
@@ -168,5 +171,6 @@ def _samples(namespace: Namespace, uncertainty: Uncertainty) -> int:
             f"Only the first {samples:,} of the {rows:,} supplied draws are used. If they are "
             "sorted, or come chain after chain, those do not stand for the rest: run them all, or "
             "shuffle the rows.",
+            "doubtful_distribution",
         )
     return samples

@@ -22,7 +22,7 @@ def warn_of_units(scope: Scope, spec: CurveSpec, curve: Curve, place: str) -> No
     """`curve` is the spec's, before `cured` and the keys after it."""
     found = [*_inner_units(spec), *(() if spec.dist == "curve" else _own_units(spec, curve))]
     for at, message in found:
-        scope.collector.warn(place + at, message)
+        scope.collector.warn(place + at, message, "doubtful_unit")
 
 
 def _inner_units(spec: CurveSpec) -> Iterator[tuple[str, str]]:
@@ -73,6 +73,7 @@ def warn_of_reset_age(scope: Scope, curve: Curve, place: str) -> None:
             "This reads a life table by time in the state, which makes people young again "
             "whenever they enter it. Give the life table a move of its own, by model time "
             "(the 'forward' clock).",
+            "doubtful_timing",
         )
 
 
@@ -99,6 +100,8 @@ def warn_of_call(scope: Scope, name: str, curve: Curve, t: Node, place: str) -> 
             place,
             f"{name}(t) takes t in years, whatever its 'time_unit', but here t grows by {pace:.3g} "
             "a year. Call it with time, row_time or state_time * cycle_length.",
+            "doubtful_unit",
+            name,
         )
     if first >= _LEAST_AGE and curve.reads(CLOCK) and not t.varies & STATE_TIME:
         scope.collector.warn(
@@ -106,6 +109,8 @@ def warn_of_call(scope: Scope, name: str, curve: Curve, t: Node, place: str) -> 
             f"{quoted(name)} is read from t = {first:g} on, as if by age. But `time` in its "
             "arguments follows that t, not the model's time. Apply what changes over time in "
             "this formula instead, as with apply_hr().",
+            "doubtful_timing",
+            name,
         )
 
 

@@ -127,7 +127,7 @@ def _named_curve(scope: Scope, name: str, place: str) -> Curve:
         assert isinstance(curve, Curve)
         return curve
     if not definition and (reason := scope.defined_elsewhere(name)):
-        raise InputError.at(place, reason)
+        raise InputError.at(place, reason, "misused_name", name)
     curves = [key for key, each in scope.definitions.items() if isinstance(each.spec, CurveSpec)]
     if definition and isinstance(definition.spec, TableSpec):
         example = (
@@ -136,7 +136,7 @@ def _named_curve(scope: Scope, name: str, place: str) -> Curve:
     else:
         example = 'A curve can also stand here, as in {"dist": "exponential", "rate": 0.1}.'
     message = f"{quoted(name)} is not a name in 'curves'.{suggestion(name, curves)} {example}"
-    raise InputError.at(place, message)
+    raise InputError.at(place, message, "unknown_name", name)
 
 
 def _arguments(scope: Scope, spec: CurveSpec) -> tuple[Node, ...]:
@@ -145,7 +145,7 @@ def _arguments(scope: Scope, spec: CurveSpec) -> tuple[Node, ...]:
         node = scope.node_of(spec.survival, t)
         if t not in walk([node]) and node.varies & CLOCK:
             message = "Write survival as a formula of t, the curve's own time, in place of 'time'."
-            raise InputError.at(spec.survival.place, message)
+            raise InputError.at(spec.survival.place, message, "dependency")
         return (node,)
     nodes = scope.bind_all(spec.arguments)
     if isinstance(spec, LifeTableSpec) and nodes[0].varies & (CLOCK | STATE_TIME):
@@ -153,6 +153,7 @@ def _arguments(scope: Scope, spec: CurveSpec) -> tuple[Node, ...]:
             spec.age.place,
             "This is the age at the curve's time 0, so it cannot read the clock: the curve "
             "ages people itself. Give the starting age.",
+            "dependency",
         )
     return nodes
 
@@ -161,7 +162,7 @@ def _yearly_rates(scope: Scope, given: ColumnName) -> Column:
     column = read_column(scope, given)
     if column.method != "step" or min(column.numbers or [0]) < 0:
         message = "This must be a step table of yearly rates, none of them negative."
-        raise InputError.at(given.place, message)
+        raise InputError.at(given.place, message, "bad_value")
     return column
 
 
@@ -198,11 +199,11 @@ def _step_times(
     shares, problems = [node.value for node in survival], []
     if len(numbers) < len(times) or min(numbers) < 0:
         message = "Times must be fixed numbers, and none of them negative."
-        problems.append(Problem(pointer=place + "/times", message=message))
+        problems.append(Problem.at(place + "/times", message, "bad_value"))
     for index, share in enumerate(shares):
         if share is not None and not 0 <= share <= 1:
             message = f"Survival must lie between 0 and 1, not at {share:g}. Write 0.85 for 85%."
-            problems.append(Problem(pointer=place + pointer("survival", index), message=message))
+            problems.append(Problem.at(place + pointer("survival", index), message, "bad_value"))
             break
     problems += _out_of_order(numbers, place + "/times", le, "Times must be in order")
     problems += _out_of_order(shares, place + "/survival", ge, "Survival must never rise")
@@ -218,13 +219,13 @@ def _out_of_order(
     for index, (before, value) in enumerate(pairwise(values), start=1):
         if before is not None and value is not None and not follows(before, value):
             message = f"{rule}, but {value:.10g} follows {before:.10g}."
-            return [Problem(pointer=place + pointer(index), message=message)]
+            return [Problem.at(place + pointer(index), message, "out_of_order")]
     return []
 
 
 def _check_keys(scope: Scope, spec: CurveSpec, place: str) -> None:
     """What can be told from the curve as it is written."""
-    problems = [Problem(pointer=place + at, message=why) for at, why in _misused_keys(scope, spec)]
+    problems = [Problem.at(place + at, why, "conflict") for at, why in _misused_keys(scope, spec)]
     if problems:
         raise InputError(*problems)
 
@@ -257,16 +258,18 @@ def _check_whole(curve: Curve, place: str) -> None:
             place,
             f"A curve can have at most {MOST_PARTS} parts: inner curves, joins and changes such as "
             "a hazard ratio. For many pieces, use 'piecewise_exponential' or 'formula'.",
+            "limit",
         )
     if curve.nested_sums() > MOST_NESTED_SUMS:
         raise InputError.at(
             place,
             "Curves that change by cycle or have 'min_hazard' can lie inside joins or cures at "
             f"most {MOST_NESTED_SUMS} deep. Put those changes on the outermost curve.",
+            "limit",
         )
     if curve.reads(CLOCK) and not curve.cycles.count:
         raise InputError.at(
-            place, "A tree has no cycles, so a curve cannot read 'time' or 'cycle'."
+            place, "A tree has no cycles, so a curve cannot read 'time' or 'cycle'.", "dependency"
         )
     if any(
         node.leaf == "row_time"
@@ -276,4 +279,5 @@ def _check_whole(curve: Curve, place: str) -> None:
             place,
             "A curve's arguments cannot read row_time. Use `time` in them, and call the curve "
             "with row_time.",
+            "dependency",
         )

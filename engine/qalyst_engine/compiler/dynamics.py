@@ -103,4 +103,4 @@ def require_entries(scope: Scope, section: str, states: Iterable[str], advice: s
             elsewhere = any(name in getattr(each.own, section) for each in strategies)
             whose = f" under strategy {quoted(strategy.name)}" if elsewhere else ""
             message = f"The state {quoted(name)} has no entry in '{section}'{whose}. {advice}"
-            scope.collector.error(pointer(section, name), message)
+            scope.collector.error(pointer(section, name), message, "missing_key", name)

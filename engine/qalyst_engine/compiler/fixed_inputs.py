@@ -45,6 +45,8 @@ def with_fixed_bases(
                 pointer("fixed", name),
                 f"{quoted(name)} is not a sampled input.{suggestion(name, inputs)} Any other "
                 "input is changed where it is defined.",
+                "unknown_name",
+                name,
             )
     for source in uncertainty.sources:
         if isinstance(source, Dirichlet) and (held := sorted(fixed.keys() & source.alpha.keys())):
@@ -53,7 +55,7 @@ def with_fixed_bases(
             others = any(count for name, count in source.alpha.items() if name not in fixed)
             if min(shares) < 0 or left < -_SUM_TOLERANCE or (left > _SUM_TOLERANCE and not others):
                 message = f"A Dirichlet's members are shares that sum to 1. Check {listed(held)}."
-                collector.error(pointer("fixed", held[0]), message)
+                collector.error(pointer("fixed", held[0]), message, "not_probabilities")
     if not fixed:
         return uncertainty
     bases = {name: np.array([each.base]) for name, each in inputs.items()}

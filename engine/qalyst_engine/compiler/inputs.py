@@ -106,12 +106,13 @@ class ParameterReader:
                 return self._mvnormal(spec)
         except Impossible as error:
             key, reason = error.args
-            raise InputError.at(place + pointer(key), reason) from None
+            raise InputError.at(place + pointer(key), reason, "bad_value") from None
         except ArithmeticError:
             raise InputError.at(
                 place,
                 "These arguments give values too large or small to hold. "
                 "Check their scale: 'meanlog' and 'sdlog', for instance, are logarithms.",
+                "not_finite",
             ) from None
 
     def _numbers(self, given: Any) -> Any:
@@ -134,7 +135,7 @@ class ParameterReader:
         low, high = self._numbers(spec.range)
         if low > high:
             message = f"Give the range as [low, high]; {low:g} is above {high:g}."
-            raise InputError.at(self.definition.place + "/range", message)
+            raise InputError.at(self.definition.place + "/range", message, "out_of_order")
         return low, high
 
     def _input(self, name: str, base: float, limits: Interval | None, words: str) -> Input:
@@ -159,6 +160,7 @@ class ParameterReader:
                 self.definition.place + "/base",
                 "The base case draws this for each patient, as the PSA does, so 'base' changes no "
                 "result. For one value, make it a parameter.",
+                "no_effect",
             )
         return default if spec.base is None else float(self._numbers(spec.base))
 
@@ -172,7 +174,9 @@ class ParameterReader:
             found = f"This one has {listed(given)}." if given else "This one has none."
             if spec.dist == "lognormal":
                 found += _LOGNORMAL_MIXES.get(frozenset(given), "")
-            raise InputError.at(self.definition.place, f"A {spec.dist} takes {choices}. {found}")
+            raise InputError.at(
+                self.definition.place, f"A {spec.dist} takes {choices}. {found}", "conflict"
+            )
         make = ways[way]
         if level is not None:
             if "ci" not in way:
@@ -195,6 +199,7 @@ class ParameterReader:
             self.collector.warn(
                 self.definition.place + "/base",
                 f"The base value {single.base:g} is one that {words} never takes.",
+                "doubtful_distribution",
             )
         elif spec.base is not None:
             self._check_base(
@@ -214,6 +219,7 @@ class ParameterReader:
                 f"The base value {given.base:g} is far out in {given.distribution}, of which 99% "
                 f"lies between {_rounded(low)} and {_rounded(high)}. The PSA ignores 'base', so it "
                 "describes a different model from the base case. Change the distribution too.",
+                "doubtful_distribution",
             )
 
     def _check_interval(self, dist: str, distribution: Scalar, arguments: dict[str, Any]) -> None:
@@ -231,6 +237,7 @@ class ParameterReader:
                     f"A {dist} with mean {centre:g} and this spread has the interval "
                     f"[{ends[0]:.4g}, {ends[1]:.4g}], so the draws will not match "
                     f"{_shown(arguments['ci'])}. Check the figures, or the distribution.",
+                    "doubtful_distribution",
                 )
         elif abs(centre - middle) > _OFF_CENTRE * (high - low):
             self.collector.warn(
@@ -238,6 +245,7 @@ class ParameterReader:
                 f"The {key} {arguments[key]:g} is far from the middle of {_shown(arguments['ci'])}"
                 f"{' on the log scale' * (key == 'median')}, so the draws will not match that "
                 "interval. Check the figures, or choose another distribution.",
+                "doubtful_distribution",
             )
 
     def _draws(self, spec: DrawsSpec) -> Sampled:
@@ -284,7 +292,7 @@ class ParameterReader:
             message = (
                 "These sum to 1, so draws will swing between 0 and 1. Give counts, not shares."
             )
-            self.collector.warn(self.definition.place + "/alpha", message)
+            self.collector.warn(self.definition.place + "/alpha", message, "doubtful_distribution")
         inputs = [
             self._input(
                 column,

@@ -16,7 +16,7 @@ from qalyst_engine.compiler.uncertainty import Uncertainty, read_uncertainty
 from qalyst_engine.distributions.scalars import Interval
 from qalyst_engine.distributions.sources import Copula, Independent, Multivariate, Supplied
 from qalyst_engine.effect_labels import higher_is_better, lower_is_better
-from qalyst_engine.errors import MOST_PROBLEMS, Problem, nearest, pointer, quoted
+from qalyst_engine.errors import MOST_PROBLEMS, Code, Problem, nearest, pointer, quoted
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.graph import PATIENT, SAMPLE, walk
 
@@ -35,8 +35,8 @@ def warn_of_unused(namespace: Namespace, shared: Scope) -> None:
     for definition in namespace.model.definitions():
         if len(namespace.collector.warnings) >= MOST_PROBLEMS:
             return
-        name = quoted(definition.name)
-        if definition.name not in used_names:
+        name, is_used = quoted(definition.name), definition.name in used_names
+        if not is_used:
             close = definition.owner and nearest(definition.name, sorted(used_names))
             advice = f"Did you mean {quoted(close)}?" if close else "Use it or remove it."
             message = f"{name} is never used, so it changes nothing. {advice}"
@@ -50,7 +50,8 @@ def warn_of_unused(namespace: Namespace, shared: Scope) -> None:
             )
         else:
             continue
-        namespace.collector.warn(definition.place, message)
+        code: Code = "no_effect" if is_used else "unused_name"
+        namespace.collector.warn(definition.place, message, code, definition.name)
 
 
 def warn_of_likely_mistakes(
@@ -60,19 +61,24 @@ def warn_of_likely_mistakes(
     if namespace.collector.errors:
         return
     # This one can reverse the decision, so it goes first.
-    first = (Problem(pointer="/effect_direction", message=each) for each in _direction(namespace))
+    first = (
+        Problem.at("/effect_direction", each, "doubtful_direction")
+        for each in _direction(namespace)
+    )
     namespace.collector.warnings = dict.fromkeys(first) | namespace.collector.warnings
     traits = read_uncertainty(Binder(namespace), PATIENT).inputs
     typical = base | {name: np.float64(each.base) for name, each in traits.items()}
-    for place, message in (
-        *_unreachable(namespace, cohorts),
-        *_discount_rates(namespace, cohorts, base),
-        *_unbounded_probabilities(namespace, cohorts, uncertainty),
-        *_effects(namespace, cohorts, base),
-        *timing_warnings(namespace.model.timeline, cohorts),
-        *curve_warnings(namespace, cohorts, typical),
-    ):
-        namespace.collector.warn(place, message)
+    found: dict[Code, Iterator[tuple[str, str]]] = {
+        "no_effect": _unreachable(namespace, cohorts),
+        "doubtful_number": _discount_rates(namespace, cohorts, base),
+        "doubtful_distribution": _unbounded_probabilities(namespace, cohorts, uncertainty),
+        "doubtful_unit": _effects(namespace, cohorts, base),
+        "doubtful_timing": timing_warnings(namespace.model.timeline, cohorts),
+        "doubtful_curve": curve_warnings(namespace, cohorts, typical),
+    }
+    for code, warnings in found.items():
+        for place, message in warnings:
+            namespace.collector.warn(place, message, code)
 
 
 def _direction(namespace: Namespace) -> Iterator[str]:

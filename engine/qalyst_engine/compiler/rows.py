@@ -95,7 +95,9 @@ def _cells(
             if name not in rests:
                 cells[name] = scope.bind(formula, may_vary)
     if len(rests) > 1:
-        raise InputError.at(place, f"Only one {noun} can be 'rest', not {listed(sorted(rests))}.")
+        raise InputError.at(
+            place, f"Only one {noun} can be 'rest', not {listed(sorted(rests))}.", "conflict"
+        )
     if len(cells) + len(rests) < len(given):
         raise Reported
     return cells, rests[0] if rests else None
@@ -108,7 +110,7 @@ def read_rates(scope: Scope, given: RateRow, may_vary: int, origin: int) -> Row:
         with scope.collector.collecting():
             if name == own or (isinstance(rate, Formula) and rate.is_rest):
                 message = "Those who do not move stay. Give only the rates of leaving."
-                raise InputError.at(rate.place, message)
+                raise InputError.at(rate.place, message, "misplaced")
             node = scope.bind(rate) if isinstance(rate, Formula) else read_rate(scope, rate)
             rates[name] = scope.restricted(node, rate.place, may_vary)
     if not sound or len(rates) < len(given.rates):
@@ -127,7 +129,10 @@ def read_initial(scope: Scope, base: Mapping[str, float]) -> Row:
         if start is None:
             whose = f" for {scope.label}" if scope.path or scope.subgroup is not None else ""
             raise InputError.at(
-                "/initial", f"The key 'initial' is missing{whose}. {INITIAL_ADVICE}"
+                "/initial",
+                f"The key 'initial' is missing{whose}. {INITIAL_ADVICE}",
+                "missing_key",
+                "initial",
             )
         if isinstance(start, StateRow):
             row = certain_row(scope, scope.model.states.position(start.state, start.place))
@@ -159,6 +164,8 @@ def _member_cells(scope: Scope, name: str, place: str) -> dict[str, Node]:
             place,
             f"A row is {{state: probability}} or the name of a Dirichlet parameter, and "
             f"{quoted(name)} is neither.{suggestion(name, known)}",
+            "unknown_name",
+            name,
         )
     members = sorted(definition.members or [])
     scope.namespace.count_terms(len(members), place)

@@ -133,7 +133,9 @@ class Scope(ABC):
         with np.errstate(all="ignore"):
             value = float(frame(node))
         if not np.isfinite(value):
-            raise InputError.at(place, f"This is not a number. {why_undefined(node, frame)}")
+            raise InputError.at(
+                place, f"This is not a number. {why_undefined(node, frame)}", "not_finite"
+            )
         return value
 
     def lookup(self, name: str) -> Definition | None:
@@ -180,12 +182,14 @@ class Scope(ABC):
                 f"This builds on {quoted(earliest.name)}, which has no value before this branch in "
                 f"{self.label}. Give it one in the model's 'parameters'."
             )
-            self.collector.error(earliest.place, message)
+            self.collector.error(earliest.place, message, "circular", earliest.name)
             return
         self.collector.error(
             self.definitions[circle[0]].place,
             f"This definition is circular: {' → '.join(circle)}. "
             "To build on a value, give the new one another name.",
+            "circular",
+            circle[0],
         )
 
     def _define(self, definition: Definition) -> Node | Curve | Table:
@@ -223,7 +227,7 @@ class Scope(ABC):
                 cause = f", through {quoted(names[0])}," if names else ""
                 if any(part.leaf == ROW_TIME for part in parts) and flag == OCCUPANCY:
                     dependency = _ROW_TIME
-                raise InputError.at(place, f"This depends{cause} on {dependency}.")
+                raise InputError.at(place, f"This depends{cause} on {dependency}.", "dependency")
         return node
 
     def defined_elsewhere(self, name: str) -> str | None:
@@ -240,17 +244,20 @@ class Scope(ABC):
         """The share in a state or a group, in this scope's cohort or under a named strategy."""
         model, key = self.model, self.key
         if not model.type.has_states:
-            raise TermError("A plain tree has no states, so it has no occupancy().")
+            raise TermError("A plain tree has no states, so it has no occupancy().", "dependency")
         strategies = [each.name for each in model.strategies]
         states = [*model.states.names, *model.states.groups]
         for name, known in ((state, states), (strategy, strategies)):
             if name is not None and name not in known:
-                raise TermError(f"{quoted(name)} is not known.{suggestion(name, known)}")
+                raise TermError(
+                    f"{quoted(name)} is not known.{suggestion(name, known)}", "unknown_name", name
+                )
         if strategy is not None:
             if any(model.trees.roots):
                 raise TermError(
                     "In a model with a tree, occupancy() reads only the leaf's own people. "
-                    "Leave out the strategy."
+                    "Leave out the strategy.",
+                    "dependency",
                 )
             key = key._replace(strategy=strategies.index(strategy))
         members = model.states.within(state)

@@ -19,18 +19,18 @@ def read_column(scope: Scope, given: ColumnName) -> Column:
     if not isinstance(table, Table):
         tables = [x.name for x in scope.model.shared.values() if isinstance(x.spec, TableSpec)]
         hint = suggestion(name, tables)
-        raise InputError.at(place, f"{quoted(name)} is not a table.{hint}")
+        raise InputError.at(place, f"{quoted(name)} is not a table.{hint}", "unknown_name", name)
     try:
         return table.column(member)
     except LookupError as missing:
-        raise InputError.at(place, missing.args[0]) from None
+        raise InputError.at(place, missing.args[0], "unknown_name", member) from None
 
 
 def bind_table(scope: Scope, name: str, table: TableSpec) -> Table:
     place = table.place
     if (table.values is None) == (table.columns is None):
         message = "Give 'values', with one for each key, or else 'columns': {name: values}."
-        raise InputError.at(place + "/values", message)
+        raise InputError.at(place + "/values", message, "conflict")
     given, columns = table.by_column, {}
     for member in sorted(given, key=str):
         values, at = given[member], "/values" if member is None else pointer("columns", member)
@@ -42,6 +42,7 @@ def bind_table(scope: Scope, name: str, table: TableSpec) -> Table:
             raise InputError.at(
                 place + pointer("keys", index),
                 f"Keys must rise, but {key:g} follows {before:g}. Sort the table, without repeats.",
+                "out_of_order",
             )
     if len(columns) < len(given):
         raise Reported
@@ -56,6 +57,7 @@ def _column(
             place,
             f"There are {len(table.keys)} keys and {len(values)} values. "
             "Give one value for each key.",
+            "wrong_length",
         )
     keys, nodes = tuple(table.keys), scope.bind_all(values)
     numbers = tuple(node.value for node in nodes if node.value is not None)

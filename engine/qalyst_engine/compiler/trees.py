@@ -112,12 +112,19 @@ class TreeBinder:
     def _payoff(self, name: str, place: str) -> int | None:
         found = self._payoffs.get(name, [])
         if len(found) > 1:
-            raise InputError.at(place, f"Two payoffs are named {quoted(name)}. Rename one of them.")
+            raise InputError.at(
+                place,
+                f"Two payoffs are named {quoted(name)}. Rename one of them.",
+                "repeated",
+                name,
+            )
         unread = any(each.split("/")[1] in KINDS for each in self._namespace.collector.set_aside)
         if not found and not unread:
             raise InputError.at(
                 place,
                 f"{quoted(name)} is not a payoff.{suggestion(name, self._payoffs)} To add it, list "
                 "it by its 'name' in 'costs', 'effects' or 'measures'.",
+                "unknown_name",
+                name,
             )
         return found[0] if found else None

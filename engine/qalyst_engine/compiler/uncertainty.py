@@ -55,6 +55,7 @@ def read_uncertainty(scope: Scope, varies: int) -> Uncertainty:
                 + ("/values" if source.name in source.columns else "/columns"),
                 f"There are {source.rows:,} draws here, but {supplied[0].rows:,} for "
                 f"{quoted(supplied[0].name)}. Draws are matched by row, so all need one length.",
+                "wrong_length",
             )
     rows = supplied[0].rows if supplied else None
     return Uncertainty(
@@ -76,9 +77,13 @@ def _correlations(
             )
             pair = (min(correlation.between), max(correlation.between))
             if first.varies != second.varies:
-                raise InputError.at(place, "Name two parameters, or two characteristics.")
+                raise InputError.at(
+                    place, "Name two parameters, or two characteristics.", "conflict"
+                )
             if first is second or pair in pairs:
-                raise InputError.at(place, "Name two different parameters, and each pair once.")
+                raise InputError.at(
+                    place, "Name two different parameters, and each pair once.", "repeated"
+                )
             if first.name in definitions and set(pair) <= sources.keys():
                 pairs[pair] = 2 * math.sin(math.pi * correlation.rho / 6)
     return pairs
@@ -97,6 +102,8 @@ def _scalar(scope: Scope, name: str, place: str) -> Definition:
         place,
         f"{quoted(name)} is not a parameter with a scalar distribution.{hint} Fixed values, "
         "formulas, supplied draws and members cannot be correlated here.",
+        "unknown_name",
+        name,
     )
 
 
@@ -119,6 +126,7 @@ def _joined(
                 "/correlations",
                 f"The correlations among {listed(names)} cannot all hold: their matrix is not "
                 "positive semi-definite. A pair left out counts as 0; add it, or weaken the rest.",
+                "conflict",
             )
         members = [sources[name] for name in names]
         marginals = [each.distribution for each in members if isinstance(each, Independent)]

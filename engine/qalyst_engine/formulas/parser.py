@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, NoReturn
 
-from qalyst_engine.errors import InputError, Problem, quoted
+from qalyst_engine.errors import Code, InputError, Problem, quoted
 from qalyst_engine.formulas.hints import CELL, DECIMALS, SYMBOLS, function_hint
 from qalyst_engine.limits import Limits
 from qalyst_engine.numerals import decimal_warning, doubtful
@@ -58,12 +58,19 @@ class Parsed:
     """Where it is valid, but a spreadsheet would read it otherwise."""
 
 
-def problem_in(text: str, position: int, place: str, message: str) -> Problem:
+def problem_in(
+    text: str,
+    position: int,
+    place: str,
+    message: str,
+    code: Code = "bad_formula",
+    subject: str | None = None,
+) -> Problem:
     """A problem that shows where in a formula it lies."""
     start, stop = max(0, position - _EXCERPT), position + _EXCERPT
     excerpt = f"{'…' * (start > 0)}{text[start:position]}▸{text[position:stop]}"
     excerpt += "…" * (stop < len(text))
-    return Problem(pointer=place, message=f"{message} See position {position + 1}: {excerpt}")
+    return Problem.at(place, f"{message} See position {position + 1}: {excerpt}", code, subject)
 
 
 def parse(formula: float | str, place: str, limits: Limits) -> Parsed:

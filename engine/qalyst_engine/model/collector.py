@@ -36,14 +36,10 @@ class ProblemCollector:
     def is_set_aside(self, place: str) -> bool:
         return any(_within(place, outer) for outer in self.set_aside)
 
-    def error(
-        self, place: str, message: str, code: Code = "other", subject: str | None = None
-    ) -> None:
+    def error(self, place: str, message: str, code: Code, subject: str | None = None) -> None:
         self.add(Problem.at(place, message, code, subject))
 
-    def warn(
-        self, place: str, message: str, code: Code = "other", subject: str | None = None
-    ) -> None:
+    def warn(self, place: str, message: str, code: Code, subject: str | None = None) -> None:
         if len(self.warnings) < MOST_PROBLEMS:
             self.warnings[Problem.at(place, message, code, subject)] = None
 

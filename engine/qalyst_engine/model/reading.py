@@ -39,11 +39,21 @@ def read_model_spec(
 ) -> ModelSpec:
     """With errors in `collector`, the spec is fit only for finding more of them."""
     if not isinstance(data, dict):
-        raise InputError.at("", "A model is a JSON object, {…}. Start from a shipped example.")
+        raise InputError.at(
+            "",
+            "A model is a JSON object, {…}. Start from a shipped example.",
+            "wrong_type",
+            "object",
+        )
     kind = type_of_document(data)
     if not isinstance(kind, str) or kind not in specs:
         hint = suggestion(str(kind), specs)
-        raise InputError.at("/type", f"{quoted(str(kind))} is not a type of model.{hint}")
+        raise InputError.at(
+            "/type",
+            f"{quoted(str(kind))} is not a type of model.{hint}",
+            "unknown_choice",
+            str(kind),
+        )
     for key in ("states", "strategies", "subgroups", "parameters"):
         if isinstance(data.get(key), list | dict):
             limits.require(f"max_{key}", len(data[key]), key, pointer(key))
@@ -131,5 +141,5 @@ def require_distinct(
     for index, name in enumerate(names):
         if (visible := " ".join(name.split())) in seen:
             message = f"There is already a {noun} named {quoted(visible)}. Give each its own name."
-            collector.error(place + pointer(index), message)
+            collector.error(place + pointer(index), message, "repeated", visible)
         seen.add(visible)

@@ -40,6 +40,7 @@ class Conditional:
                 "Supplied draws belong together by row, so nested Monte Carlo cannot redraw some "
                 f"of them given the others. Add {listed(unknown)} to the group, or use the method "
                 "'regression'.",
+                "not_available",
             )
 
     def draw(self, outer: Floats, inner: Floats) -> dict[str, Floats]:

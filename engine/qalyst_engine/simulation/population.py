@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qalyst_engine import prices
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.trees import Tree
 from qalyst_engine.errors import MOST_PROBLEMS, quoted
@@ -18,8 +19,6 @@ from qalyst_engine.records import Floats
 from qalyst_engine.simulators.block import Block, Remarks, Simulator, narrowed
 from qalyst_engine.simulators.conventions import structure_conventions
 from qalyst_engine.simulators.trees import (
-    SECONDS_A_CALL,
-    SECONDS_A_VALUE,
     TreeResult,
     checked,
     follow,
@@ -31,7 +30,7 @@ LARGEST_RESULT = 1e100
 """Larger results count as infinite: their squares and sums would be."""
 _BATCH_COHORTS = 32
 """More at once would narrow the blocks, so that time would grow faster than the cohorts do."""
-_CALLS_A_BRANCH = 10
+_CALLS_A_BRANCH = 22
 _LEAST_WEIGHT = 1e-100
 """A subgroup of weight 0 still has a trace of its own."""
 _BUFFER_VALUES = 512
@@ -99,7 +98,7 @@ class Population:
 
     def seconds(self, samples: int, base_patients: bool) -> float:
         """A rough processor time for one block of this many samples."""
-        mixing = self._mixing_calls * (SECONDS_A_CALL + samples * SECONDS_A_VALUE)
+        mixing = prices.seconds(calls=self._mixing_calls, values=self._mixing_calls * samples)
         return mixing + sum(each.seconds(samples, base_patients) for _, each in self.batches)
 
     def run(self, block: Block) -> PopulationResult:
@@ -172,10 +171,16 @@ class Population:
                 block.rescaled |= (weight < 0) & block.counted
                 np.maximum(weight, 0, out=weight)
             message = f"The weight of subgroup {quoted(name)} is negative. Check its formula."
-            block.flag(weight < 0, amount.place, _saying(message), [amount.node], mendable=True)
+            block.flag(weight < 0, amount.place, _saying(message), [amount.node], True, "bad_value")
         total = _weighted(weights, np.ones((len(weights), 1)))
         nodes, message = [each.node for each in model.weights], "Every subgroup's weight is 0."
-        block.flag(np.abs(weights).sum(axis=0) == 0, "/subgroups", _saying(message), nodes)
+        block.flag(
+            np.abs(weights).sum(axis=0) == 0,
+            "/subgroups",
+            _saying(message),
+            nodes,
+            code="bad_value",
+        )
         return np.asarray(weights / total)
 
     def _flag_too_large(self, block: Block, result: PopulationResult) -> None:

@@ -76,7 +76,7 @@ class Rounds:
                 f"The precision of {self.target:,g} was not reached within "
                 f"{self._model.samples:,} samples{left}. Raise psa.samples."
             )
-            warnings.append(Problem(pointer="/psa/precision", message=message))
+            warnings.append(Problem.at("/psa/precision", message, "imprecise"))
         return about.model_copy(update={"precision": precision, "warnings": warnings})
 
     @property

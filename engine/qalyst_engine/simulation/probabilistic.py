@@ -115,4 +115,4 @@ def _stopping_problem(block: Block, first: int, policy: str) -> Problem:
         f"Sample {first + found.sample + 1:,} is invalid. {found.problem.message} Change the "
         f"model so that no draw can do this, or set psa.on_invalid to {way_out}."
     )
-    return Problem(pointer=found.problem.pointer, message=message)
+    return found.problem.moved(message=message)

@@ -103,7 +103,9 @@ def _bind_all(
     for target in targets:
         row, place, last = target.after_cycle, target.place, model.cycles
         if not 0 <= row <= last:
-            collector.error(place + "/after_cycle", f"This must be from 0 to the last, {last:,}.")
+            collector.error(
+                place + "/after_cycle", f"This must be from 0 to the last, {last:,}.", "bad_value"
+            )
         with collector.collecting():
             strategy = _position(target.strategy, model.strategies, place, "strategy") or 0
             subgroup = _position(target.subgroup, model.subgroups, place, "subgroup")
@@ -119,7 +121,9 @@ def _bind_all(
 def _position(name: str | None, known: Sequence[str], place: str, noun: str) -> int | None:
     if name is not None and name not in known:
         hint = suggestion(name, known) or " This model has none."
-        raise InputError.at(f"{place}/{noun}", f"No {noun} is called {quoted(name)}.{hint}")
+        raise InputError.at(
+            f"{place}/{noun}", f"No {noun} is called {quoted(name)}.{hint}", "unknown_name", name
+        )
     return None if name is None else known.index(name)
 
 

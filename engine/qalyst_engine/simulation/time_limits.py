@@ -1,5 +1,6 @@
 """Refuses a model that would take too long, and says what would make a slow one quicker."""
 
+from qalyst_engine import prices
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.errors import LimitError, Problem
 from qalyst_engine.model_types.registry import MODEL_TYPES
@@ -7,8 +8,6 @@ from qalyst_engine.simulation.estimates import estimate_work
 from qalyst_engine.simulation.population import population_of
 
 _SLOW_SECONDS = 30
-_SECONDS_A_SHARE = 1e-6
-"""To report one number of a trace."""
 _WORK = "seconds of estimated work in {} (it grows with cycles, cohorts, cells and {})"
 
 
@@ -35,5 +34,5 @@ def _advice(model: CompiledModel) -> list[Problem]:
 
 def _seconds(model: CompiledModel) -> tuple[float, float]:
     trace = len(model.mixtures) * len(model.strategies) * len(model.states) * model.cycles
-    base_case = population_of(model).seconds(1, True) + trace * _SECONDS_A_SHARE
+    base_case = population_of(model).seconds(1, True) + prices.seconds(reported_values=trace)
     return base_case, model.samples * estimate_work(model).seconds_per_sample

@@ -84,7 +84,7 @@ def _follow_arguments(
         message = (
             f"'{feeders[0]}' shapes this characteristic, so it cannot be varied. Rerun instead."
         )
-        raise InputError.at(definition.place, message)
+        raise InputError.at(definition.place, message, "not_available")
     settings, which = np.unique([columns[name] for name in feeders], axis=1, return_inverse=True)
     moved = []
     for setting in settings.T:

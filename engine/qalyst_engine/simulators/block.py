@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from qalyst_engine.errors import Problem
+from qalyst_engine.errors import Code, Problem
 from qalyst_engine.formulas.graph import Node, walk
 from qalyst_engine.records import Bools, Floats
 
@@ -75,6 +75,7 @@ class Block:
         describe: Callable[[int], str],
         nodes: Iterable[Node] = (),
         mendable: bool = False,
+        code: Code = "not_finite",
     ) -> None:
         """Note a problem in these samples. `describe` words it for one; `nodes` are to blame."""
         samples = samples & self.counted
@@ -84,14 +85,11 @@ class Block:
         first = int(samples.argmax())
         if place not in self.problems or first < self.problems[place].sample:
             message = describe(first) + self._values_behind(nodes, first)
-            self.problems[place] = SampleProblem(
-                first, Problem(pointer=place, message=message), mendable
-            )
+            self.problems[place] = SampleProblem(first, Problem.at(place, message, code), mendable)
 
-    def warn(self, samples: Bools, place: str, message: str) -> None:
+    def warn(self, samples: Bools, warning: Problem) -> None:
         """Note a warning for these samples, in words that hold for each of them."""
         if (samples := samples & self.counted).any():
-            warning = Problem(pointer=place, message=message)
             self.warnings[warning] = samples | self.warnings.get(warning, False)
 
     def first_problem(self) -> SampleProblem:

@@ -73,7 +73,7 @@ class RowChecker:
             when = moment(self.label, varies, cycle, at, self.entered)
             return f"{when}, {self._what_is_wrong(row, frame, origin, at)}"
 
-        self.block.flag(samples, row.place, describe, [row.total], mendable)
+        self.block.flag(samples, row.place, describe, [row.total], mendable, "not_probabilities")
 
     def _what_is_wrong(self, row: Row, frame: Frame, origin: int | None, at: Element) -> str:
         subject, cell, cells = "the starting row", "cell", "cells"

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from qalyst_engine import prices
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.distributions.scalars import Scalar
 from qalyst_engine.distributions.sources import Copula, Gaussian, Source
@@ -53,7 +54,7 @@ def seconds_to_draw(model: CompiledModel) -> float:
     inverted = sum(sobol or bool(each.bounds) for each in components(sources).values())
     inverted += sum(len(each.columns) for each in sources if isinstance(each, Copula))
     products = sum(len(each.columns) ** 2 for each in sources if isinstance(each, Gaussian))
-    return 4e-8 * len(model.columns) + 1e-6 * inverted + 2e-9 * products
+    return prices.seconds(draws=len(model.columns), quantiles=inverted, products=products)
 
 
 def sobol_points(dimensions: int, scramble: np.random.Generator, start: int, count: int) -> Floats:

@@ -13,9 +13,6 @@ from qalyst_engine.simulators.block import Block
 from qalyst_engine.simulators.row_checks import RowChecker
 from qalyst_engine.simulators.windows import flag_undefined
 
-SECONDS_A_CALL = 1.5e-6
-SECONDS_A_VALUE = 1e-9
-
 
 class TreeResult(NamedTuple):
     leaves: Floats

@@ -61,6 +61,7 @@ async def _document(body: Annotated[bytes, Depends(_reader("max_body_bytes"))]) 
             "",
             "This is a form or a file's name. Send the JSON itself, "
             "as curl --data-binary @model.json does (mind the @).",
+            "bad_file",
         )
     return body
 
@@ -86,9 +87,16 @@ def form_parts(
     def keep(part: Field | File) -> None:
         name = (part.field_name or b"").decode(errors="replace")
         if name in parts:
-            raise InputError.at(pointer(name), f"The part {quoted(name)} was sent twice. Send one.")
+            raise InputError.at(
+                pointer(name),
+                f"The part {quoted(name)} was sent twice. Send one.",
+                "repeated",
+                name,
+            )
         if len(parts) == _MOST_PARTS:
-            raise InputError.at("", f"The form has over {_MOST_PARTS} parts. Send only the tables.")
+            raise InputError.at(
+                "", f"The form has over {_MOST_PARTS} parts. Send only the tables.", "limit"
+            )
         if isinstance(part, File):
             parts[name] = cast(io.BytesIO, part.file_object).getvalue()
             if file_names is not None and part.file_name:
@@ -112,7 +120,8 @@ def form_parts(
             "",
             f"The multipart form cannot be read ({quoted(str(error))}). "
             "Let the client write the form and its Content-Type, as curl -F file=@psa.csv does.",
+            "bad_file",
         ) from None
     if not ends:
-        raise InputError.at("", "The multipart form is cut short. Send it again.")
+        raise InputError.at("", "The multipart form is cut short. Send it again.", "bad_file")
     return parts

@@ -112,6 +112,8 @@ class Pool:
                 "",
                 f"This request needs more than {self._most_seconds:,} seconds of processor time. "
                 "Ask for less, or raise the setting QALYST_MAX_REQUEST_SECONDS.",
+                "limit",
+                "max_request_seconds",
             ) from None
 
 

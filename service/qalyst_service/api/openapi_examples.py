@@ -42,7 +42,7 @@ def openapi_examples() -> dict[str, Any]:
         links={"self": f"/v1/jobs/{_JOB_ID}", "summary": f"/v1/jobs/{_JOB_ID}/summary"},
         created_at=datetime(2026, 1, 15, 9, 30, tzinfo=UTC),
     )
-    typo = Problem(pointer="/cycels", message="'cycels' is not a known key here.")
+    typo = Problem.at("/cycels", "'cycels' is not a known key here.", "unknown_key", "cycels")
     records: list[Record] = [
         job,
         problem_details(422, typo.message, [typo]),

@@ -132,7 +132,7 @@ async def _refused(_: Request, error: Exception) -> Response:
 
 async def _bad_path_or_header(_: Request, error: RequestValidationError) -> Response:
     problems = [
-        Problem(pointer=pointer(name), message=f"{quoted(name)} in the {part}: {found['msg']}.")
+        Problem.at(pointer(name), f"{quoted(name)} in the {part}: {found['msg']}.", "bad_value")
         for found in error.errors()
         for part, name in [found["loc"][:2]]
     ]

@@ -40,7 +40,9 @@ async def check_query(request: Request) -> None:
     if problems := list(islice(_problems(spec, request.query_params), MOST_PROBLEMS)):
         raise InputError(*problems)
     request.state.query_warnings = [
-        Problem(pointer=pointer(name), message=f"In {quoted(name)}, {decimal_warning(text)}")
+        Problem.at(
+            pointer(name), f"In {quoted(name)}, {decimal_warning(text)}", "doubtful_number", text
+        )
         for name, text in request.query_params.multi_items()
         if doubtful(text) and not _is_text(spec.fields_by_key()[name].annotation)
     ]
@@ -58,16 +60,16 @@ def _problems(spec: type[Spec], query: QueryParams) -> Iterator[Problem]:
         if name not in fields:
             hint = suggestion(name, fields) or " It takes none."
             message = f"{quoted(name)} is not a query parameter of this route.{hint}"
-            yield Problem(pointer=pointer(name), message=message)
+            yield Problem.at(pointer(name), message, "unknown_key", name)
         elif get_origin(fields[name].annotation) is list:
             values[name] = given
         elif len(given) > 1:
             message = f"{quoted(name)} is given {len(given)} times, and this route takes one."
-            yield Problem(pointer=pointer(name), message=message)
+            yield Problem.at(pointer(name), message, "repeated", name)
         else:
             values[name] = given[0]
     if isinstance(problems := check_spec(spec, values), list):
         for problem in problems:
             name = "".join(map(str, problem.path[:1]))
             message = f"Query parameter {quoted(name)}: {problem.message}"
-            yield Problem(pointer=pointer(name), message=message)
+            yield problem.with_pointer.moved(pointer(name), message)

@@ -197,7 +197,7 @@ def _count(number: int, one: str, several: str) -> str:
 
 def _object_in(text: bytes) -> dict[str, Any]:
     if not isinstance(request := read_json(text), dict):
-        raise InputError.at("", "A request must be an object, {…}.")
+        raise InputError.at("", "A request must be an object, {…}.", "wrong_type", "object")
     return request
 
 

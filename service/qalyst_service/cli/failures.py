@@ -1,6 +1,5 @@
 """How a command ends when it cannot go on: the place, the reason and an exit status."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,12 +12,12 @@ from qalyst_service.client.errors import ServerError
 BAD_INPUT = 1
 SERVER_TROUBLE = 3
 _IN_OPTIONS = {
-    r"'(.+)' has no range\. Give it one in .*": r"'\1' has no range. Give it one, as \1=LOW:HIGH.",
-    r'as in "ranges": .*': "as in --vary NAME=LOW:HIGH.",
-    r'as in "parameters": .*': "as in --vary X --vary Y.",
-    r"as \[low, high\], with low below high": "as LOW:HIGH, with LOW below HIGH",
+    ("no_range", True): "'{0}' has no range. Give it one, as {0}=LOW:HIGH.",
+    ("no_range", False): "No input has a range. Give some, as in --vary NAME=LOW:HIGH.",
+    ("not_two_inputs", False): "A two-way analysis needs two inputs, as in --vary X --vary Y.",
+    ("bad_range", True): "Give the range as LOW:HIGH, with LOW below HIGH.",
 }
-"""Advice on a request's JSON, and the same for someone who typed options."""
+"""For someone who typed options and not JSON: by a problem's code, and whether it has a subject."""
 
 
 class CommandError(QalystError):
@@ -42,15 +41,13 @@ def blaming(place: Callable[[str], str]) -> Iterator[None]:
         raise
     except InputError as error:
         raise _PlacedError(
-            *(_placed(place(p.pointer), p.message) for p in error.problems)
+            *(_placed(each, place(each.pointer)) for each in error.problems)
         ) from None
 
 
-def _placed(place: str, message: str) -> Problem:
-    if place.startswith("--"):
-        for advice, reworded in _IN_OPTIONS.items():
-            message = re.sub(advice, reworded, message)
-    return Problem(pointer=place, message=message)
+def _placed(problem: Problem, place: str) -> Problem:
+    words = _IN_OPTIONS.get((problem.code, bool(problem.subject))) if place[:2] == "--" else None
+    return problem.moved(place, words and words.format(problem.subject))
 
 
 def exit_with(error: Exception) -> NoReturn:
@@ -60,6 +57,6 @@ def exit_with(error: Exception) -> NoReturn:
     if not isinstance(error, QalystError):
         raise error
     problems = error.problems if isinstance(error, InputError) else ()
-    for problem in problems or [Problem(pointer="", message=str(error))]:
+    for problem in problems or [Problem.at("", str(error), "other")]:
         terminal.show_problem("Error", problem.pointer, problem.message)
     sys.exit(SERVER_TROUBLE if isinstance(error, ServerError) else BAD_INPUT)

@@ -114,7 +114,7 @@ class Connection:
         except (ValueError, KeyError, TypeError):
             return self.stranger(response)
         if status in _INPUT_ERRORS:
-            return _INPUT_ERRORS[status](*problems or [Problem(pointer="", message=detail)])
+            return _INPUT_ERRORS[status](*problems or [Problem.at("", detail, "other")])
         if status == 401 and "Authorization" not in self._http.headers:
             detail = "This server needs an API key. Set QALYST_API_KEY to yours."
         return ServerError(detail, status)
@@ -130,7 +130,9 @@ def _address(url: str) -> httpx.URL:
     except (httpx.InvalidURL, UnicodeError):
         pass
     raise InputError.at(
-        "", f"{quoted(url)} is not a server's address. Write it like http://127.0.0.1:8000."
+        "",
+        f"{quoted(url)} is not a server's address. Write it like http://127.0.0.1:8000.",
+        "bad_value",
     )
 
 
@@ -155,5 +157,7 @@ def _credentials(api_key: str | None) -> dict[str, str]:
     if not (key := (api_key or "").strip()):
         return {}
     if not (key.isascii() and key.isprintable()):
-        raise InputError.at("", "The API key holds a character that no key has. Copy it again.")
+        raise InputError.at(
+            "", "The API key holds a character that no key has. Copy it again.", "bad_value"
+        )
     return {"Authorization": f"Bearer {key}"}

@@ -58,6 +58,7 @@ def as_table(part: str, samples: Samples) -> bytes:
         raise InputError.at(
             pointer(part),
             f"Pass a Path, bytes or a pandas DataFrame, not {type(samples).__name__}.",
+            "bad_value",
         )
     # The index pairs the tables' rows, as in pandas, unless it is only what concat left behind.
     return samples.to_csv(index=samples.index.is_unique or any(samples.index.names)).encode()

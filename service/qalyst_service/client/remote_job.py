@@ -238,7 +238,9 @@ class RemoteJob:
         """
         if name not in RESULTS:
             hint = suggestion(name, [*RESULTS, "samples", "result"])
-            raise InputError.at("", f"There is no table {quoted(name)}.{hint}")
+            raise InputError.at(
+                "", f"There is no table {quoted(name)}.{hint}", "unknown_name", name
+            )
         return self._get(RESULTS[name].result, name, options)
 
     def download(self, name: str, **options: Any) -> bytes:

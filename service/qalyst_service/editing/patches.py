@@ -28,5 +28,7 @@ def scenario_forms(edit: ScenarioEdit) -> ScenarioForms:
     patch = (edit.patch or {}) if edit.changed is None else patch_between(model, edit.changed)
     for key in named_lists(patch):
         if isinstance(patch.get(key), dict) and by_name(model.get(key, [])) is None:
-            raise InputError.at(f"/model/{key}", f"First give each of the {key} its own name.")
+            raise InputError.at(
+                f"/model/{key}", f"First give each of the {key} its own name.", "repeated"
+            )
     return ScenarioForms(patch=patch, changed=patched(model, patch))

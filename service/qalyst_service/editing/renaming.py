@@ -80,7 +80,7 @@ class _Target:
         found = references(self.document)
         if not any(self._is_peer(each) and each.text == self.named.name for each in found):
             message = f"There is no {self.named.kind} called {quoted(self.named.name)}."
-            raise InputError.at("/name", message)
+            raise InputError.at("/name", message, "unknown_name", self.named.name)
         return found
 
     def require_free(self, to: str) -> None:
@@ -100,7 +100,7 @@ class _Target:
             reason = f"{quoted(to)} already has a meaning in formulas. Choose another name."
         else:
             return
-        raise InputError.at("/to", reason)
+        raise InputError.at("/to", reason, "bad_name", to)
 
     def _is_built_in(self, name: str) -> bool:
         """Whether some formula reads a built-in of this name, which a parameter would hide."""
@@ -205,7 +205,7 @@ class _Target:
             ):
                 return ()
             message = f"First mend the formula {quoted(reference.text)}, which may use this name."
-            raise InputError.at(pointer(*reference.path), message) from None
+            raise InputError.at(pointer(*reference.path), message, "bad_formula") from None
 
     def _means_it(self, reference: Reference, term: Term) -> bool:
         """Whether a term with the parameter's name is that, and not a curve's t or a function."""

@@ -124,7 +124,9 @@ class ReportContext:
             limits=self.limits,
         )
         if len(grid) < 2:
-            raise InputError.at("/wtp_max", "wtp_max must be above 0 for a curve to be drawn.")
+            raise InputError.at(
+                "/wtp_max", "wtp_max must be above 0 for a curve to be drawn.", "bad_value"
+            )
         marks = [self.threshold, *(point.wtp for point in self.cost_effect_summary.switch_points)]
         return np.union1d(grid, [mark for mark in marks if mark <= grid[-1]])
 

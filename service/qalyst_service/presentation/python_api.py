@@ -118,7 +118,7 @@ def report(
     file = Path(path).expanduser()
     format = format_of(file)
     if not file.parent.is_dir():
-        raise InputError.at("/path", f"There is no folder {quoted(str(file.parent))}.")
+        raise InputError.at("/path", f"There is no folder {quoted(str(file.parent))}.", "bad_file")
     chosen, results = dict(read_spec(ReportOptions, _plain(options))), _results(analyses)
     psa = run_psa(source) if isinstance(source, Model) else _psa(source)
     context = ReportContext(psa=psa, model=model, analyses=results, **chosen)
@@ -132,6 +132,7 @@ def _psa(source: object) -> Psa:
             "",
             f"Give the samples or the model first, not a {type(source).__name__}. The result of an "
             "analysis goes third, as in plot(psa, 'evppi', result).",
+            "bad_value",
         )
     return source
 
@@ -144,6 +145,7 @@ def _results(analyses: Result | Iterable[Result]) -> list[Result]:
                 "/analyses",
                 f"A {type(result).__name__} is not the result of an analysis such as evppi or "
                 "sensitivity. Leave it out: all else is worked out from the samples.",
+                "bad_value",
             )
     return results
 

@@ -287,7 +287,7 @@ def _psa(
         comparator = comparator or next(unchanged, DEFAULT_COMPARATOR)
         if costs.setdefault(comparator, zeros).any() or effects.setdefault(comparator, zeros).any():
             message = f"{quoted(comparator)} has increments. Give the comparator another name."
-            raise InputError.at("/mapping/comparator", message)
+            raise InputError.at("/mapping/comparator", message, "conflict")
         names = [comparator, *(name for name in names if name != comparator)]
     elif (
         not benefits

@@ -43,6 +43,7 @@ def decimal_marks(starts: Mapping[Sheet, int], notes: Notes) -> dict[Sheet, Deci
                 sheet,
                 f"{doubt}, and no other number shows which. "
                 "Set the option decimal to 'point' or 'comma'.",
+                "needs_option",
             )
     return marks
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from qalyst_engine.errors import InputError, Problem, listed, pointer, quoted, suggestion
+from qalyst_engine.errors import InputError, listed, pointer, quoted, suggestion
 from qalyst_engine.json_input import read_json, read_spec
 from qalyst_engine.limits import Limits
 from qalyst_engine.text import decode
@@ -45,10 +45,13 @@ def open_files(
                     pointer(part),
                     "This workbook is a model, not samples. Run it: send it to POST /v1/jobs, give "
                     "it to qalyst run, or open it on the Model page.",
+                    "bad_file",
                 )
             opened.sheets[part] = worksheets(part, files[part], limits)
             if not opened.sheets[part]:
-                raise InputError.at(pointer(part), "This workbook has no sheet of cells.")
+                raise InputError.at(
+                    pointer(part), "This workbook has no sheet of cells.", "bad_file"
+                )
             continue
         text = _text(part, files[part], encoding, notes)
         if not _JSON.match(text):
@@ -56,13 +59,17 @@ def open_files(
         elif part == "file" and "parameters" not in files:
             opened.json = text
         else:
-            raise InputError.at(pointer(part), "Send JSON as one file that holds everything.")
+            raise InputError.at(
+                pointer(part), "Send JSON as one file that holds everything.", "conflict"
+            )
     for index, table in enumerate(opened.mapping.tables):
         if table.part not in opened.sheets:
             raise InputError.at(
                 pointer("mapping", "tables", index, "part"),
                 f"This upload has no table in the part {quoted(table.part)}."
                 + suggestion("", opened.sheets),
+                "unknown_name",
+                table.part,
             )
     return opened
 
@@ -71,12 +78,13 @@ def _check_parts(files: Mapping[str, bytes]) -> None:
     for part in files:
         if part not in PARTS:
             message = f"{quoted(part)} is not a part of an upload.{suggestion(part, PARTS)}"
-            raise InputError.at(pointer(part), message)
+            raise InputError.at(pointer(part), message, "unknown_key", part)
     if files.keys() - {"parameters", "mapping"} not in ({"file"}, {"costs", "effects"}):
         raise InputError.at(
             "",
             "Send one 'file', or else 'costs' and 'effects'; and perhaps 'parameters'. "
             f"This upload has {listed(files) or 'none of them'}.",
+            "conflict",
         )
 
 
@@ -87,10 +95,7 @@ def _mapping(data: bytes, limits: Limits) -> SampleMapping:
             document = document["mapping"]
         return read_spec(SampleMapping, document)
     except InputError as error:
-        problems = (
-            Problem(pointer="/mapping" + problem.pointer, message=problem.message)
-            for problem in error.problems
-        )
+        problems = (problem.moved("/mapping" + problem.pointer) for problem in error.problems)
         raise type(error)(*problems) from None
 
 
@@ -98,15 +103,17 @@ def _text(part: str, data: bytes, encoding: str | None, notes: Notes) -> str:
     place = pointer(part)
     for signature, kind in _UNREADABLE.items():
         if data.startswith(signature):
-            raise InputError.at(place, f"This file is {kind}.")
+            raise InputError.at(place, f"This file is {kind}.", "bad_file")
     try:
         text, warnings = decode(data, encoding=encoding)
     except InputError as error:
-        raise InputError.at(place, f"{error} Or set the option encoding.") from None
+        raise InputError.at(place, f"{error} Or set the option encoding.", "bad_file") from None
     if (nul := text.find("\0")) >= 0:
         line = text.count("\n", 0, nul) + 1
-        raise InputError.at(place, f"Line {line} has a NUL character. Save the file as CSV.")
+        raise InputError.at(
+            place, f"Line {line} has a NUL character. Save the file as CSV.", "bad_file"
+        )
     if not text or text.isspace():
-        raise InputError.at(place, "This file is empty.")
-    notes.warnings += [Problem(pointer=place, message=warning.message) for warning in warnings]
+        raise InputError.at(place, "This file is empty.", "bad_file")
+    notes.warnings += [warning.moved(place) for warning in warnings]
     return text

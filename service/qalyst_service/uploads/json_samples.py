@@ -52,7 +52,7 @@ def _misfits(document: SamplesDocument) -> Iterator[Problem]:
     for index, name in enumerate(names):
         if name in names[:index]:
             message = f"{quoted(name)} is listed twice. Rename one."
-            yield Problem(pointer=pointer("strategies", index), message=message)
+            yield Problem.at(pointer("strategies", index), message, "repeated", name)
     for key, rows in (("costs", document.costs), ("effects", document.effects)):
         wrong = next((index for index, row in enumerate(rows) if len(row) != len(names)), None)
         if wrong is not None:
@@ -60,7 +60,7 @@ def _misfits(document: SamplesDocument) -> Iterator[Problem]:
                 f"This list's length is {len(rows[wrong]):,}, and that of strategies is "
                 f"{len(names)}. Give a list for each sample, with a number for each strategy."
             )
-            yield Problem(pointer=pointer(key, wrong), message=message)
+            yield Problem.at(pointer(key, wrong), message, "wrong_length")
     samples = len(document.costs)
     lengths = {
         pointer("parameters", name): len(draws) for name, draws in document.parameters.items()
@@ -68,4 +68,4 @@ def _misfits(document: SamplesDocument) -> Iterator[Problem]:
     for place, length in {"/effects": len(document.effects), **lengths}.items():
         if length != samples:
             message = f"The number of samples is {length:,} here, but {samples:,} in costs."
-            yield Problem(pointer=place, message=message)
+            yield Problem.at(place, message, "wrong_length")

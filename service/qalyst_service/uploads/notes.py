@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from qalyst_engine.errors import Problem
+from qalyst_engine.errors import Code, Problem
 from qalyst_service.uploads.sheet import Sheet
 
 
@@ -13,7 +13,7 @@ class Notes:
     """Where two readings are plausible. The proposal takes one, but an upload is refused."""
 
     def warn(self, sheet: Sheet, message: str) -> None:
-        self.warnings.append(sheet.problem(message))
+        self.warnings.append(sheet.problem(message, "doubtful_file"))
 
-    def ask(self, sheet: Sheet, message: str) -> None:
-        self.questions.append(sheet.problem(message))
+    def ask(self, sheet: Sheet, message: str, code: Code = "needs_mapping") -> None:
+        self.questions.append(sheet.problem(message, code))

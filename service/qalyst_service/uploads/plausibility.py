@@ -15,7 +15,7 @@ _SHARE_OF_PART = 0.2
 
 def doubtful_strategies(psa: Psa) -> list[Problem]:
     """Warnings only, since a true strategy can look like this too."""
-    return [Problem(pointer="", message=text) for text in (*_indices(psa), *_differences(psa))]
+    return [Problem.at("", text, "doubtful_file") for text in (*_indices(psa), *_differences(psa))]
 
 
 def _indices(psa: Psa) -> Iterator[str]:

@@ -94,9 +94,10 @@ def _content(part: str, source: Source) -> bytes:
             pointer(part),
             f"Give a path or a DataFrame, not a {type(source).__name__}. "
             "For lists and arrays, use Psa(strategies=, costs=, effects=).",
+            "bad_value",
         )
     try:
         return Path(source).read_bytes()
     except OSError as error:
         message = f"Cannot read {quoted(os.fspath(source))}: {error.strerror}."
-        raise InputError.at(pointer(part), message) from None
+        raise InputError.at(pointer(part), message, "bad_file") from None

@@ -194,5 +194,6 @@ def _check(psa: Psa, limits: Limits) -> None:
                     "",
                     f"The name {quoted(repr(name)[1:-1])} has a control character, or more than "
                     f"{LONGEST_NAME} characters. Retype it.",
+                    "bad_name",
                 ) from None
     StrategyMeans.of(psa)  # Refuses now the sizes that every analysis would refuse later.

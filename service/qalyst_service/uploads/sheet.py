@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qalyst_engine.errors import InputError, Problem, pointer, quoted
+from qalyst_engine.errors import Code, InputError, Problem, pointer, quoted
 from qalyst_service.uploads.mapping import column_letters
 from qalyst_service.uploads.numerals import readings
 from qalyst_service.uploads.options import DecimalMark
@@ -125,8 +125,8 @@ class Sheet(ABC):
             return f"sheet {quoted(self.title)}" + (self.part != "file") * f" of the {self.part}"
         return "the file" if self.part == "file" else f"the {self.part} file"
 
-    def problem(self, message: str) -> Problem:
-        return Problem(pointer=pointer(self.part), message=f"In {self.called}, {message}")
+    def problem(self, message: str, code: Code = "bad_samples") -> Problem:
+        return Problem.at(pointer(self.part), f"In {self.called}, {message}", code)
 
     def error(self, message: str) -> InputError:
         return InputError(self.problem(message))

@@ -138,10 +138,11 @@ def _readable(part: str) -> Iterator[None]:
         raise
     except PasswordError:
         message = "This workbook has a password. Save a copy without one."
-        raise InputError.at(pointer(part), message) from None
+        raise InputError.at(pointer(part), message, "bad_file") from None
     except BaseException as error:  # Damage raises errors of every type, and Rust's panics.
         raise InputError.at(
             pointer(part),
             "This is not an Excel workbook that can be read: it is damaged, has a password, or is "
             "another kind of file. Save it as .xlsx or CSV.",
+            "bad_file",
         ) from error

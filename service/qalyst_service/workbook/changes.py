@@ -83,7 +83,7 @@ def read_contents(content: bytes, limits: Limits) -> Contents:
         if messages:
             raise InputError(
                 *(
-                    Problem(pointer="", message=f"{each} {_WAY_OUT}")
+                    Problem.at("", f"{each} {_WAY_OUT}", "changed_workbook")
                     for each in messages[:MOST_PROBLEMS]
                 )
             )
@@ -106,7 +106,7 @@ def _readable() -> Iterator[None]:
             "This workbook cannot be read, and may be damaged. Open it, and save it again as "
             ".xlsx (not Strict Open XML)."
         )
-        raise InputError.at("", message) from error
+        raise InputError.at("", message, "bad_file") from error
 
 
 def _cells(worksheet: Any, rows: int) -> Iterator[tuple[Address, object]]:

@@ -113,6 +113,8 @@ def _require_cells(cells: int, roughly: str, way_out: str, limits: Limits) -> No
             f"This model's workbook would have {roughly}{cells:,} cells with formulas, and the "
             f"limit is {limits.max_workbook_cells:,}. {way_out}; or raise the setting "
             "QALYST_MAX_WORKBOOK_CELLS.",
+            "limit",
+            "max_workbook_cells",
         )
 
 

@@ -77,7 +77,9 @@ class Manifest(Record):
                 raise ValueError
             if _Versioned.model_validate_json(text).format > FORMAT:
                 raise InputError.at(
-                    "", "This workbook comes from a later release of Qalyst. Upgrade to read it."
+                    "",
+                    "This workbook comes from a later release of Qalyst. Upgrade to read it.",
+                    "bad_file",
                 )
             return cls.model_validate_json(text)
         except (ValueError, zlib.error):
@@ -85,6 +87,7 @@ class Manifest(Record):
                 "",
                 f"The hidden sheet {SHEET}, which holds this workbook's model, has been changed. "
                 "Export the model again, and copy your inputs into the new workbook.",
+                "changed_workbook",
             ) from None
 
 

@@ -41,7 +41,7 @@ def read_workbook(
     content: bytes, *, samples: int | None = None, seed: int | None = None, limits: Limits
 ) -> Model:
     if not is_model_workbook(content):
-        raise InputError.at("", _NOT_A_MODEL)
+        raise InputError.at("", _NOT_A_MODEL, "bad_file")
     contents = read_contents(content, limits)
     changed = [cell for cell in contents.cells if cell.changed]
     if problems := [each for cell in changed if (each := _unreadable(cell))]:
@@ -93,7 +93,9 @@ def _unreadable(cell: InputCell) -> Problem | None:
             f"holds {what} {quoted(str(value))}, not a number. Set its format to General, and "
             "type the number again"
         )
-    return Problem(pointer=cell.entry.place, message=f"{cell.name} ({cell.entry.name}) {found}.")
+    return Problem.at(
+        cell.entry.place, f"{cell.name} ({cell.entry.name}) {found}.", "wrong_type", "number"
+    )
 
 
 def _with_changes(
@@ -154,7 +156,7 @@ def _set_range(parameter: Document, ends: list[InputCell]) -> None:
         message = (
             f"{empty.name} is empty. Give the range of {empty.entry.name} both ends, or neither."
         )
-        raise InputError.at(empty.entry.place, message)
+        raise InputError.at(empty.entry.place, message, "missing_key", "range")
     if None not in limits:
         parameter["range"] = limits
 
@@ -183,6 +185,7 @@ def _share_out(dirichlet: Document, cells: list[InputCell], model: Model) -> Non
             f"{_named(cells)}: the shares typed for {quoted(name)} sum to {1 - room:.10g}. They "
             "must "
             "not be negative, and must sum to 1 with whatever the other members can take.",
+            "not_probabilities",
         )
     scale = max(room, 0) / others if others else 0
     dirichlet["alpha"] = {
@@ -230,7 +233,7 @@ def _on_uncertain_inputs(changed: list[InputCell]) -> Iterator[Problem]:
     for cell in changed:
         if effect := _EFFECTS_ON_PSA.get(cell.entry.kind):
             message = f"{cell.name} sets {quoted(cell.entry.name)} to {cell.value:g}. {effect}"
-            yield Problem(pointer=cell.entry.place, message=message)
+            yield Problem.at(cell.entry.place, message, "changed_workbook", cell.entry.name)
 
 
 def _on_stale_results(contents: Contents, model: Model) -> Iterator[Problem]:
@@ -247,5 +250,5 @@ def _on_stale_results(contents: Contents, model: Model) -> Iterator[Problem]:
                 "are what was run. The workbook may have been saved before it was recalculated: "
                 "press F9, and save it."
             )
-            yield Problem(pointer="", message=message)
+            yield Problem.at("", message, "changed_workbook")
             return

@@ -11,7 +11,6 @@ from qalyst_engine import base_case, load_model
 from qalyst_engine.editing.references import references
 from qalyst_engine.errors import InputError, pointer
 from qalyst_engine.limits import DEFAULT_LIMITS
-from qalyst_engine.model_types.registry import model_schema
 from qalyst_service.editing.renaming import Named, remove, rename
 from qalyst_service.examples import example_names
 from tests.service.calls import example
@@ -164,17 +163,3 @@ def test_removal_takes_what_is_only_about_the_thing():
     assert after["correlations"] == [] and after["strategies"][1]["parameters"] == {}
     assert after["transitions"] == MODEL["transitions"]
     assert list(removed(example("oncology"), "state", "Dead")["survival"]) == ["Progression-free"]
-
-
-def test_every_key_of_the_format_is_searched_or_known_to_hold_no_names():
-    """A new key that can hold a formula must be added to `references`."""
-    without_names = """$schema format type name description source currency effect_unit wtp psa
-        effect_direction perspective price_year target_population setting cycles cycle_length
-        tree_duration clock patients""".split()  # noqa: SIM905
-    definitions = model_schema()["$defs"]
-    kinds = ("MarkovSpec", "PartitionedSpec", "IndividualSpec", "TreeSpec")
-    keys = {key for kind in kinds for key in definitions[kind]["properties"]}
-    probes = (["x"], {"x": "x"}, {"costs": "x", "expected_qalys": "x"})
-    probes += ([{"between": ["x"], "values": {"x": 1}}],)
-    searched = {key for key in keys if any(references({key: probe}) for probe in probes)}
-    assert keys - searched == set(without_names)

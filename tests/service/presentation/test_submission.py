@@ -85,7 +85,7 @@ def test_a_report_gives_the_curves_with_their_families_and_covariances():
     found = tables(run(example("appraisal", cycles=52, perspective="The NHS"), samples=2))
     families = {row[0]: row[1] for row in found["Named curves"]}
     assert families["Overall survival (overall)"] == "Royston–Parmar spline"
-    assert "Log-logistic (time_unit = 1 month; shape = 1.5; scale = 6.8)" in str(
+    assert "Log-logistic (shape = 1.5; scale = 6.8; time_unit = 1 month)" in str(
         found["Curves that partition the states"]
     )
     covariances = found["Means and covariances of Spline for overall survival (fit)"]

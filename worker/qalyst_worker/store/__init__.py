@@ -4,12 +4,9 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from qalyst_engine.analysis.registry import unavailable
 from qalyst_engine.psa import Psa
 from qalyst_engine.psa_records import Trace
-from qalyst_engine.records import Floats
 from qalyst_worker.errors import JobNotFoundError
 from qalyst_worker.job_status import Decision, Job
 from qalyst_worker.settings import Settings
@@ -18,7 +15,6 @@ from qalyst_worker.store.job_state import JobState, new_job_id
 from qalyst_worker.store.keys import job_key, key
 from qalyst_worker.store.records import Chunking, Idempotency, NewJob
 from qalyst_worker.store.samples import (
-    FLOAT,
     INT,
     Manifest,
     StoredSamples,
@@ -58,11 +54,11 @@ class Store:
         manifest = Manifest.model_validate_json(self.result(job_id))
         return StoredSamples(self.connection, job_id, manifest)
 
-    def parts(self, job_id: str, steps: int) -> Iterator[Floats]:
+    def parts(self, job_id: str, steps: int) -> Iterator[bytes]:
         """What each step left for the last one, one at a time."""
         for step in range(steps):
             [part] = read_fields(self.connection, job_id, range(step, step + 1), "part")
-            yield np.frombuffer(part, FLOAT).copy()
+            yield part
 
     def chunk_sizes(self, job_id: str, steps: int) -> list[int]:
         """How many samples each step kept."""

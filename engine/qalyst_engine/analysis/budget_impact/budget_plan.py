@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from qalyst_engine import prices
 from qalyst_engine.analysis.budget_impact.budget_records import (
     Assignment,
     Budget,
@@ -28,8 +29,6 @@ from qalyst_engine.simulation.by_cycle import costs_by_cycle
 from qalyst_engine.simulation.estimates import estimate_work
 
 MOST_SAMPLES = 100_000
-_SECONDS_PER_AMOUNT = 1e-7
-"""To keep one payoff of one cycle. It also bounds a step's memory, at 80 MB."""
 _Schedule = float | str | Sequence[float]
 
 
@@ -105,6 +104,7 @@ def plan_budget_impact(
         raise InputError.at(
             "",
             "A budget impact needs a model's costs by year, and uploaded samples hold only totals.",
+            "not_available",
         )
     budgets = _Budgets(request, psa, model, limits)
     return TaskPlan(budgets.tasks(), budgets.conclude, limits)
@@ -124,7 +124,8 @@ class _Budgets:
     def tasks(self) -> list[Task]:
         work = estimate_work(self._model)
         amounts = len(self._model.strategies) * len(self._payoffs) * (self._cycles + 2)
-        each = 2 * work.seconds_per_sample + amounts * _SECONDS_PER_AMOUNT
+        # Their price also bounds a step's memory, at 80 MB.
+        each = 2 * work.seconds_per_sample + prices.seconds(kept_values=amounts)
         return [
             Task(work.seconds_per_point, lambda: self._spending({}, None)),
             *(
@@ -205,4 +206,4 @@ class _Budgets:
             f"The model follows each person for {float(horizon):.4g} years, and the budget runs "
             f"for {self._request.years}. Any later costs are left out: add cycles to count them."
         )
-        return [Problem(pointer="/years", message=message)]
+        return [Problem.at("/years", message, "doubtful_timing")]

@@ -83,7 +83,9 @@ class Uptake:
         entrants = self._by_cycle(self._request.entrants, "/entrants")
         if entrants.min() < 0:
             when = self._when(int(entrants.argmin()))
-            raise InputError.at("/entrants", f"{when} this is {entrants.min():g}, below 0.")
+            raise InputError.at(
+                "/entrants", f"{when} this is {entrants.min():g}, below 0.", "bad_value"
+            )
         return entrants
 
     def _shares(self, given: Mapping[str, Schedule], place: str) -> Floats:
@@ -94,12 +96,14 @@ class Uptake:
             with self._collector.collecting():
                 if name not in strategies:
                     message = f"No strategy is called {quoted(name)}.{suggestion(name, strategies)}"
-                    raise InputError.at(place + pointer(name), message)
+                    raise InputError.at(place + pointer(name), message, "unknown_name", name)
                 if name not in rests:
                     shares[strategies.index(name)] = self._share(share, place + pointer(name))
                 sound += 1
         if len(rests) > 1:
-            raise InputError.at(place, f"Only one share can be 'rest', not {listed(rests)}.")
+            raise InputError.at(
+                place, f"Only one share can be 'rest', not {listed(rests)}.", "conflict"
+            )
         if sound < len(given):
             raise Reported
         total = shares.sum(axis=0)
@@ -109,6 +113,7 @@ class Uptake:
                 place,
                 f"{self._when(int(wrong.argmax()))} the shares sum to {total[wrong][0]:.10g}, "
                 f"{'which is above' if rests else 'not'} 1. {advice}",
+                "not_probabilities",
             )
         if rests:
             shares[strategies.index(rests[0])] = np.maximum(1 - total, 0)
@@ -121,6 +126,7 @@ class Uptake:
                 place,
                 f"{self._when(int(wrong.argmax()))} this share is {share[wrong][0]:g}, outside "
                 "[0, 1]. Write 0.25 for 25%, and cap a rising share with min(…, 1).",
+                "not_probabilities",
             )
         return share
 
@@ -130,7 +136,7 @@ class Uptake:
                 message = (
                     f"Give a value for each of the {self._request.years} years, not {len(given)}."
                 )
-                raise InputError.at(place, message)
+                raise InputError.at(place, message, "wrong_length")
             return np.asarray(np.array(given)[self._years])
         node = self._scope.bind(Formula(given, place, self._scope.namespace.limits), CLOCK)
         with np.errstate(all="ignore"):
@@ -138,7 +144,7 @@ class Uptake:
         if not np.isfinite(values).all():
             cycle = int(np.isfinite(values).argmin())
             cause = why_undefined(node, self._frame, (cycle,))
-            raise InputError.at(place, f"{self._when(cycle)} {cause}")
+            raise InputError.at(place, f"{self._when(cycle)} {cause}", "not_finite")
         return values
 
     def _when(self, cycle: int) -> str:

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtri, ndtri, xlog1py, xlogy
 
+from qalyst_engine import prices
 from qalyst_engine.analysis.calibration.calibration_records import (
     CalibratedParameter,
     Calibration,
@@ -40,8 +41,6 @@ _RUNS = 8
 _FEWEST_PARTICLES = 500
 _PARTICLES_A_DIMENSION = 40
 _PRIOR_POINTS = 4096
-_SECONDS_A_MOVE = 0.01
-_SECONDS_A_QUANTILE = 3e-6
 _Z_95 = 1.959964
 _FAR = 3
 """Standard errors between a target and the nearest draw."""
@@ -102,7 +101,9 @@ def plan_calibration(
     request: CalibrationRequest, _psa: None, model: Model | None, limits: Limits
 ) -> Plan[Calibration]:
     if model is None:
-        raise InputError.at("", "Calibration reruns the model, and uploaded samples have none.")
+        raise InputError.at(
+            "", "Calibration reruns the model, and uploaded samples have none.", "not_available"
+        )
     calibrator = _Calibrator(request, model, limits)
     return TaskPlan(calibrator.tasks(), calibrator.conclude, limits)
 
@@ -127,6 +128,7 @@ class _Calibrator:
                 "/targets",
                 "No target depends on a parameter that has a distribution, so there is nothing to "
                 "calibrate. Give each parameter that is to be calibrated its prior distribution.",
+                "not_available",
             )
         draws = request.samples * len(priors.columns)
         limits.require("max_posterior_draws", draws, "samples × parameters", "/samples")
@@ -138,8 +140,8 @@ class _Calibrator:
 
     def tasks(self) -> list[Task]:
         each = estimate_work(self._model).seconds_per_point
-        each += self._priors.dimensions * _SECONDS_A_QUANTILE
-        a_run = USUAL_MOVES * (_SECONDS_A_MOVE + self._particles * each)
+        each += prices.seconds(quantiles=3 * self._priors.dimensions)
+        a_run = USUAL_MOVES * (prices.seconds(calibration_moves=1) + self._particles * each)
         runs = (Task(a_run, partial(self._run, number)) for number in range(_RUNS))
         return [Task(_PRIOR_POINTS * each, self._prior), *runs]
 
@@ -178,6 +180,7 @@ class _Calibrator:
                 "/targets",
                 "With nearly every draw from the priors, the model is invalid or a target has no "
                 "finite value. Check the targets' formulas, and narrow the priors.",
+                "not_finite",
             )
         log_evidence, particles = runs[:, 0], runs[:, 1:].reshape(len(runs), -1, width)
         random = generator(self._model.seed, "calibration draws")
@@ -268,43 +271,49 @@ def _warnings(result: Calibration, prior: Floats) -> Iterator[Problem]:
     """`prior` has a row for each valid draw from the priors, starting with its parameters."""
     for index, target in enumerate(result.targets):
         if not target.met:
-            yield Problem(
-                pointer=pointer("targets", index),
-                message=f"No draw meets the target {quoted(target.name)}: "
+            yield Problem.at(
+                pointer("targets", index),
+                f"No draw meets the target {quoted(target.name)}: "
                 f"{target.observed.mean:.4g} was observed, and the calibrated model gives "
                 f"{target.fitted.lower:.4g} to {target.fitted.upper:.4g}. It conflicts with the "
                 "priors, the other targets or the model's structure. Check its formula, cycle and "
                 "units.",
+                "poor_fit",
+                target.name,
             )
     if outside := [
         each.label or each.name
         for each, draws in zip(result.parameters, prior.T, strict=False)
         if each.posterior.lower > draws.max() or each.posterior.upper < draws.min()
     ]:
-        yield Problem(
-            pointer="/targets",
-            message=f"The targets take {listed(outside)} beyond every draw from the prior, so the "
+        yield Problem.at(
+            "/targets",
+            f"The targets take {listed(outside)} beyond every draw from the prior, so the "
             "two conflict, and the posterior may be cut short. Check the targets' units, or widen "
             "the prior.",
+            "poor_fit",
         )
     if result.effective_samples < _FEW_SAMPLES:
-        yield Problem(
-            pointer="/samples",
-            message=f"The posterior has few effective samples, about "
+        yield Problem.at(
+            "/samples",
+            f"The posterior has few effective samples, about "
             f"{result.effective_samples:,.0f}, so its figures are rough. Raise 'samples', or "
             "loosen targets that are too tight.",
+            "imprecise",
         )
     if unchanged := [each.label or each.name for each in result.parameters if _is_unchanged(each)]:
-        yield Problem(
-            pointer="/targets",
-            message=f"The targets leave {listed(unchanged)} much as before: the posterior is close "
+        yield Problem.at(
+            "/targets",
+            f"The targets leave {listed(unchanged)} much as before: the posterior is close "
             "to the prior. What the model says there rests on the prior, not on the targets.",
+            "poor_fit",
         )
     if invalid_share := 1 - len(prior) / _PRIOR_POINTS:
-        yield Problem(
-            pointer="",
-            message=f"{100 * invalid_share:.2g}% of the draws from the priors make the model "
+        yield Problem.at(
+            "",
+            f"{100 * invalid_share:.2g}% of the draws from the priors make the model "
             "invalid, or a target not a number. They were given no weight.",
+            "invalid_runs",
         )
 
 

@@ -205,10 +205,11 @@ def _check_sizes(sizes: Floats, kind: str, names: Sequence[str]) -> None:
     largest = int(sizes.argmax())
     size, name = sizes[largest], quoted(names[largest])
     if not np.isfinite(size):
-        raise InputError.at("", f"Not every {kind} of {name} is a finite number.")
+        raise InputError.at("", f"Not every {kind} of {name} is a finite number.", "not_finite")
     if size and not 1 / LARGEST <= size <= LARGEST:
         raise InputError.at(
             "",
             f"The largest {kind}, in {name}, is {size:.3g} in size, and the analysis needs it to "
             f"be between {1 / LARGEST:g} and {LARGEST:g}. Look for a typo, or use other units.",
+            "bad_value",
         )

@@ -39,6 +39,7 @@ def require_costs_and_effects(psa: Psa, what: str, place: str = "") -> None:
             f"{what} needs costs and effects, and these samples hold only net benefits, at a "
             f"threshold of {psa.about.wtp:,.15g}. At that threshold they give the summary, INB, "
             "probabilities, EVPI, EVPPI and EVSI. For more, upload the costs and effects.",
+            "not_available",
         )
 
 
@@ -50,6 +51,8 @@ def comparator_index(strategies: Sequence[str], comparator: str | None) -> int:
         raise InputError.at(
             "/comparator",
             f"No strategy is called {quoted(comparator)}.{suggestion(comparator, strategies)}",
+            "unknown_name",
+            comparator,
         )
     return strategies.index(comparator)
 
@@ -103,7 +106,7 @@ def thresholds(
     elif psa.about.contents == "net_benefits":
         return np.array([psa.about.wtp])
     if wtp_step is not None and not _within(wtp_step, "wtp_step", MAX_WTP):
-        raise InputError.at("/wtp_step", "wtp_step must be above 0.")
+        raise InputError.at("/wtp_step", "wtp_step must be above 0.", "bad_value")
     if wtp_max is None:
         default = chosen_wtp(None, psa.about.wtp)
         switches = [
@@ -139,13 +142,24 @@ def discounted_population(
             "/discount",
             f"discount is {discount:g}, but it is a yearly rate, at least 0 and below 1: "
             "write 0.035 for 3.5%.",
+            "bad_value",
         )
     if population is None:
         if years is not None or discount:
-            raise InputError.at("/population", "Give population too: the people affected a year.")
+            raise InputError.at(
+                "/population",
+                "Give population too: the people affected a year.",
+                "missing_key",
+                "population",
+            )
         return None
     if years is None:
-        raise InputError.at("/years", "Give years too: for how long the decision will stand.")
+        raise InputError.at(
+            "/years",
+            "Give years too: for how long the decision will stand.",
+            "missing_key",
+            "years",
+        )
     year = np.arange(math.ceil(_within(years, "years", _MAX_YEARS)))
     present_years = float(np.sum(np.minimum(years - year, 1) * (1.0 + discount) ** -year))
     return _within(population, "population", _MAX_POPULATION) * present_years
@@ -153,7 +167,9 @@ def discounted_population(
 
 def _within(value: float, option: str, most: float) -> float:
     if not 0 <= value <= most:
-        raise InputError.at(f"/{option}", f"{option} is {value:g}; it must be from 0 to {most:g}.")
+        raise InputError.at(
+            f"/{option}", f"{option} is {value:g}; it must be from 0 to {most:g}.", "bad_value"
+        )
     return value + 0.0
 
 

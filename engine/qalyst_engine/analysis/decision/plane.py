@@ -56,7 +56,7 @@ def plane(
     psa = psa.of_subgroup(subgroup)
     require_costs_and_effects(psa, "The cost-effectiveness plane")
     if points < 1:
-        raise InputError.at("/points", f"points is {points}; it must be at least 1.")
+        raise InputError.at("/points", f"points is {points}; it must be at least 1.", "bad_value")
     reference = comparator_index(psa.strategies, comparator)
     outcomes = StrategyMeans.of(psa)
     samples = len(psa.numbers)

@@ -66,6 +66,7 @@ def severity(
             "",
             'A severity weight needs a model with "severity": {"expected_qalys": …}: the general '
             "population's discounted QALYs at the patients' age and sex.",
+            "not_available",
         )
     return result.model_copy(update={"warnings": warnings})
 

@@ -7,20 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from qalyst_engine import prices
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.run_warnings import RunWarning, model_warnings
-from qalyst_engine.analysis.tasks import STEP_SECONDS, Output, Task, slices
+from qalyst_engine.analysis.tasks import Output, Task, slices
 from qalyst_engine.distributions.sources import Dirichlet
 from qalyst_engine.errors import InputError, Problem, quoted
 from qalyst_engine.loading import Model, restore_model
+from qalyst_engine.prices import STEP_SECONDS
 from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.deterministic import evaluate
 from qalyst_engine.simulation.estimates import estimate_work
 
-_SECONDS_TO_DECIDE = 2e-4
-_SECONDS_PER_INPUT = 1e-7
-_SECONDS_TO_COMPILE = 2e-3
-"""For each cohort."""
 _SUM_TOLERANCE = 1e-9
 _MOST_EXPLAINED = 10
 
@@ -40,10 +38,8 @@ class Evaluator:
         self.model = replace(model, wtp=wtp, psa=psa)
         self.wtp = wtp
         self._has_patients = model.type.has_patients
-        self.seconds_per_point = (
-            estimate_work(model).seconds_per_point
-            + _SECONDS_TO_DECIDE
-            + _SECONDS_PER_INPUT * len(model.inputs)
+        self.seconds_per_point = estimate_work(model).seconds_per_point + prices.seconds(
+            decisions=1, kept_values=len(model.inputs)
         )
         self._dirichlet_of = {
             member: source
@@ -74,7 +70,7 @@ class Evaluator:
 
     def checks(self, points: Sequence[Point]) -> list[Task]:
         """Tasks with no numbers, for the warnings that the model would get with these typed in."""
-        seconds = _SECONDS_TO_COMPILE * len(self.model.cohorts)
+        seconds = prices.seconds(cohorts_compiled=len(self.model.cohorts))
         seconds += self._has_patients * self.seconds_per_point
         return [Task(seconds, partial(self._check, point)) for point in points]
 
@@ -92,7 +88,7 @@ class Evaluator:
         if not self._has_patients:
             return list(model.warnings)
         # The timing of patients' payoffs is checked only in a base case. `run` judges their luck.
-        return [each for each in model_warnings(model) if each.pointer != "/patients"]
+        return [each for each in model_warnings(model) if each.code != "patient_noise"]
 
     @cached_property
     def _base_warnings(self) -> set[Problem]:
@@ -158,7 +154,7 @@ class Evaluator:
         warnings = [self._explain(point) for point in points[:shown]]
         if more := len(points[shown:]):
             message = f"The model is also invalid in {more:,} more of the results."
-            warnings.append(Problem(pointer="", message=message))
+            warnings.append(Problem.at("", message, "cut_short"))
         return warnings
 
     def _explain(self, point: Point) -> Problem:
@@ -169,7 +165,7 @@ class Evaluator:
             f"{quoted(self.model.inputs[name].label or name)} at {value:.6g}"
             for name, value in point.items()
         )
-        return Problem(pointer="", message=f"The model is invalid with {where}. {reason}")
+        return Problem.at("", f"The model is invalid with {where}. {reason}", "invalid_runs")
 
 
 def _size(sweep: Sweep) -> int:

@@ -143,6 +143,6 @@ class TwoWayGrid:
         first = {name: values[cases.index(None)] for name, values in self._sweep().items()}
         count = f"The model is invalid at {cases.count(None):,} of the {len(cases):,} points."
         return result, [
-            Problem(pointer="", message=count),
+            Problem.at("", count, "invalid_runs"),
             *self.evaluator.invalid_warnings([first]),
         ]

@@ -57,6 +57,7 @@ def varied_inputs(request: SensitivityRequest, model: Model) -> list[Varied]:
         raise InputError.at(
             "/ranges",
             'No input of this model has a range. Give some, as in "ranges": {"name": [low, high]}.',
+            "no_range",
         )
     return [Varied(name, model.inputs[name].base, *ranges[name]) for name in names]
 
@@ -102,47 +103,46 @@ def _is_formula(name: str, formula: Formula, model: Model) -> str:
 
 
 def _problems(request: SensitivityRequest, model: Model) -> Iterator[Problem]:
-    found = _scenario_problems if request.method == "scenarios" else _range_problems
-    return (Problem(pointer=place, message=message) for place, message in found(request, model))
+    if request.method != "scenarios":
+        return _range_problems(request, model)
+    message = "Scenarios take no '{}'. Ask for each analysis apart."
+    keys = (key for key in ("parameters", "ranges", "points") if getattr(request, key))
+    return (Problem.at(pointer(key), message.format(key), "misplaced", key) for key in keys)
 
 
-def _range_problems(request: SensitivityRequest, model: Model) -> Iterator[tuple[str, str]]:
+def _range_problems(request: SensitivityRequest, model: Model) -> Iterator[Problem]:
     if request.scenarios:
-        yield "/scenarios", f"The method '{request.method}' takes no scenarios. Ask for each apart."
+        message = f"The method '{request.method}' takes no scenarios. Ask for each apart."
+        yield Problem.at("/scenarios", message, "misplaced", "scenarios")
     if request.probabilistic:
-        yield "/probabilistic", "Only scenarios can have a PSA. Remove this key."
+        message = "Only scenarios can have a PSA. Remove this key."
+        yield Problem.at("/probabilistic", message, "misplaced", "probabilistic")
     if request.method == "two_way" and len(request.parameters or ()) != 2:
-        yield "/parameters", 'A two-way analysis needs two inputs, as in "parameters": ["x", "y"].'
+        message = 'A two-way analysis needs two inputs, as in "parameters": ["x", "y"].'
+        yield Problem.at("/parameters", message, "not_two_inputs")
     if len(model.strategies) < 2:
-        yield "", "This analysis compares strategies, and the model has one. Use scenarios instead."
-
+        message = "This analysis compares strategies, and the model has one. Use scenarios instead."
+        yield Problem.at("", message, "not_available")
     seen = set()
     for index, name in enumerate(request.parameters or ()):
         place = pointer("parameters", index)
         if name not in model.inputs:
-            yield place, unknown_input(name, model)
+            yield Problem.at(place, unknown_input(name, model), "unknown_name", name)
         elif name in seen:
-            yield place, f"{quoted(name)} is listed twice. Keep one."
+            yield Problem.at(place, f"{quoted(name)} is listed twice. Keep one.", "repeated", name)
         elif name not in request.ranges and len(set(model.inputs[name].range or ())) < 2:
-            yield place, f'{quoted(name)} has no range. Give it one in "ranges", as [low, high].'
+            message = f'{quoted(name)} has no range. Give it one in "ranges", as [low, high].'
+            yield Problem.at(place, message, "no_range", name)
         seen.add(name)
-
     for name, (low, high) in request.ranges.items():
         place = pointer("ranges", name)
         if name not in model.inputs:
-            yield place, unknown_input(name, model)
+            yield Problem.at(place, unknown_input(name, model), "unknown_name", name)
         elif request.parameters and name not in seen:
-            yield (
-                place,
-                f'{quoted(name)} is not in "parameters". Add it there, or remove its range.',
-            )
+            message = f'{quoted(name)} is not in "parameters". Add it there, or remove its range.'
+            yield Problem.at(place, message, "conflict", name)
         elif not low < high:
-            yield place, "Give the range as [low, high], with low below high."
+            message = "Give the range as [low, high], with low below high."
+            yield Problem.at(place, message, "bad_range", name)
         elif max(-low, high) > LARGEST:
-            yield place, f"A range must lie within ±{LARGEST:g}."
-
-
-def _scenario_problems(request: SensitivityRequest, _: Model) -> Iterator[tuple[str, str]]:
-    for key in ("parameters", "ranges", "points"):
-        if getattr(request, key):
-            yield pointer(key), f"Scenarios take no '{key}'. Ask for each analysis apart."
+            yield Problem.at(place, f"A range must lie within ±{LARGEST:g}.", "bad_value", name)

@@ -12,8 +12,9 @@ from qalyst_engine.analysis.sensitivity.evaluator import Evaluator
 from qalyst_engine.analysis.sensitivity.inputs import Varied, ends_of
 from qalyst_engine.analysis.sensitivity.patients import switch_error
 from qalyst_engine.analysis.sensitivity.sensitivity_records import Switch, Threshold
-from qalyst_engine.analysis.tasks import STEP_SECONDS, Output, Task, slices
+from qalyst_engine.analysis.tasks import Output, Task, slices
 from qalyst_engine.errors import Problem, listed, quoted
+from qalyst_engine.prices import STEP_SECONDS
 from qalyst_engine.records import Floats
 
 _INVALID = -1
@@ -119,18 +120,19 @@ class Search:
                 f"The decision changes more than {_MOST_CHANGES} times in the range of "
                 f"{listed(erratic)}, so those values are rough. Narrow the range."
             )
-            warnings.append(Problem(pointer="/ranges", message=message))
+            warnings.append(Problem.at("/ranges", message, "cut_short"))
         return results, warnings + self._patient_warnings(results)
 
     def _patient_warnings(self, results: Sequence[Threshold]) -> list[Problem]:
         inputs = self._evaluator.model.inputs
         return [
-            Problem(
-                pointer="/patients",
-                message=f"The switch to {quoted(switch.to)} with "
+            Problem.at(
+                "/patients",
+                f"The switch to {quoted(switch.to)} with "
                 f"{quoted(inputs[each.parameter].label or each.parameter)} at {switch.value:,.10g} "
                 f"has a standard error of {switch.se:,.10g}, from chance among the simulated "
                 "patients. Raise 'patients' to narrow it.",
+                "patient_noise",
             )
             for each in results
             for switch in each.switches[:1]

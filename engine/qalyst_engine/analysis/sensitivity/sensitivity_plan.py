@@ -118,6 +118,7 @@ def plan_sensitivity(
             "",
             "A sensitivity analysis reruns the model, and uploaded samples have none. "
             "Ask for EVPPI to see which parameters matter.",
+            "not_available",
         )
     if request.method == "scenarios":
         check_request(request, model)

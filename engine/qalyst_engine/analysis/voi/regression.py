@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from qalyst_engine import prices
 from qalyst_engine.analysis.decision.frontier import ROUNDING
 from qalyst_engine.analysis.decision.monte_carlo import MonteCarlo
 from qalyst_engine.analysis.voi.smoothing.collinear import small_differences
@@ -38,10 +39,6 @@ _MOST_CELLS = 24_000_000
 """Samples × features × outputs: about a second, and 100 MB."""
 _SAMPLES_USED = (10_000, 100_000)
 """The fewest and the most, of a job that has them."""
-_SECONDS_PER_CELL = 3e-8
-_SECONDS_PER_SQUARED_FEATURE = 2e-6
-_SECONDS_PER_PRODUCT = 2e-10
-_SECONDS_PER_BENEFIT = 2e-8
 _DOUBTFUL_SHARE = 0.05
 """Of EVPI: a possible bias that is worth a warning."""
 
@@ -69,13 +66,13 @@ class Effort:
 
     @property
     def seconds_to_fit(self) -> float:
-        each = self.samples * _SECONDS_PER_CELL + self.features * _SECONDS_PER_SQUARED_FEATURE
+        each = prices.seconds(cells=self.samples, pairs_of_features=self.features)
         products = self.inputs * self.samples * min(self.inputs, self.samples)
-        return self.outputs * self.features * each + products * _SECONDS_PER_PRODUCT
+        return self.outputs * self.features * each + prices.seconds(matrix_products=products)
 
     @property
     def seconds_per_threshold(self) -> float:
-        return 1e-4 + self.samples * (self.outputs + 2) * _SECONDS_PER_BENEFIT
+        return prices.seconds(decisions=1, net_benefits=self.samples * (self.outputs + 2))
 
     def rows(self, psa: Psa) -> Ints:
         """The samples to use. An upload may be sorted, and a Sobol run is best from its start."""
@@ -121,6 +118,7 @@ def require_samples(psa: Psa, inputs: int, place: str) -> None:
             place,
             f"This regression needs at least {needed:,} samples, and the job has "
             f"{len(psa.numbers):,}. Run more: 1,000 is a fair start, and 10,000 is better.",
+            "not_available",
         )
 
 
@@ -255,4 +253,4 @@ def few_samples_warnings(
         f"There are too few samples for a firm estimate for {listed(names)}: noise in the "
         f"regression could move it by more than {_DOUBTFUL_SHARE:.0%} of EVPI. Run more samples."
     )
-    return [Problem(pointer="", message=message)] if names else []
+    return [Problem.at("", message, "imprecise")] if names else []

@@ -84,7 +84,12 @@ class WrittenTrees:
                 hint = (
                     suggestion(node, self.subtrees.values()) or " Add it, or write the node here."
                 )
-                self._collector.error(place, f"{quoted(node)} is not a name in 'subtrees'.{hint}")
+                self._collector.error(
+                    place,
+                    f"{quoted(node)} is not a name in 'subtrees'.{hint}",
+                    "unknown_name",
+                    node,
+                )
             return None
         self.nodes[place] = []
         for name, order in sorted((name, order) for order, name in enumerate(node)):
@@ -120,6 +125,8 @@ class WrittenTrees:
                 circle[0],
                 f"This subtree contains itself: {shown}. A tree must end. For what happens again "
                 "and again, use states and cycles.",
+                "circular",
+                self.subtrees[circle[0]],
             )
             self._collector.raise_errors()
             raise
@@ -133,6 +140,10 @@ class WrittenTrees:
         for place, name in self.subtrees.items():
             if place not in reached:
                 message = f"No tree leads to {quoted(name)}, so it changes nothing."
-                self._collector.warn(place, f"{message} Name it in a 'then', or remove it.")
+                self._collector.warn(
+                    place, f"{message} Name it in a 'then', or remove it.", "no_effect", name
+                )
         if "/tree" in self.nodes and "/tree" not in reached:
-            self._collector.warn("/tree", "Every strategy has its own tree, so this one is unused.")
+            self._collector.warn(
+                "/tree", "Every strategy has its own tree, so this one is unused.", "no_effect"
+            )

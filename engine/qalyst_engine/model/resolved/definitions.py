@@ -77,7 +77,7 @@ def define(
         else:
             into[name] = definition
             continue
-        collector.error(definition.place, f"{quoted(name)} {reason}.")
+        collector.error(definition.place, f"{quoted(name)} {reason}.", "bad_name", name)
     return into
 
 

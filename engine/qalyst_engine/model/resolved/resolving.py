@@ -81,10 +81,10 @@ def resolve(
         noun = "payoff" if key in KINDS else key.removesuffix("s")
         require_distinct([each.name for each in getattr(spec, key)], f"/{key}", noun, collector)
     for place, message in _conflicts(model):
-        collector.error(place, message)
+        collector.error(place, message, "conflict")
     if timeline.tree_duration.years and not any(model.trees.roots):
         message = "There is no tree, yet the states' payoffs are discounted as this much later."
-        collector.warn("/tree_duration", message)
+        collector.warn("/tree_duration", message, "no_effect")
     return model
 
 

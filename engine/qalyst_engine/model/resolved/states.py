@@ -16,7 +16,9 @@ class States:
         for name, members in groups.items():
             place = pointer("state_groups", name)
             if name in self.positions:
-                collector.error(place, f"{quoted(name)} is a state. Rename the group.")
+                collector.error(
+                    place, f"{quoted(name)} is a state. Rename the group.", "repeated", name
+                )
             for index, member in enumerate(members):
                 with collector.collecting():
                     self.position(member, place + pointer(index))
@@ -27,7 +29,9 @@ class States:
             hint = suggestion(name, [*self.names, *also])
             if name in self.groups:
                 hint = " A group stands only in 'per_year', 'per_cycle' and occupancy()."
-            raise InputError.at(place, f"{quoted(name)} is not one of the states.{hint}")
+            raise InputError.at(
+                place, f"{quoted(name)} is not one of the states.{hint}", "unknown_name", name
+            )
         return self.positions[name]
 
     def within(self, name: str, place: str = "") -> list[int]:

@@ -108,6 +108,8 @@ def resolve_payoff(
                 place + pointer(key),
                 f"A plain tree has no states or time, so it has no '{key}'. Pay on a branch with "
                 "'pay', or to everyone with 'one_off'.",
+                "misplaced",
+                key,
             )
         spec = PayoffSpec.model_construct(**{key: getattr(spec, key) for key in _WITHOUT_TIME})
     if spec.counting:
@@ -145,6 +147,7 @@ def _counting(
             place,
             f"Simpson's rule needs an even number of cycles, not {cycles}. "
             "Change 'cycles', or use 'half_cycle'.",
+            "conflict",
         )
     start, end = _WEIGHTS[given]
     return Counting(Formula(start, place), Formula(end, place), given)

@@ -64,6 +64,8 @@ class Histories:
             f"{quoted(self.model.states[next(iter(groups))])}, after "
             f"{self.model.limits.max_events:,} events. Check that the rates are yearly, or raise "
             "the setting QALYST_MAX_EVENTS.",
+            "limit",
+            "max_events",
         )
 
     def _starters(self) -> dict[int, Group]:

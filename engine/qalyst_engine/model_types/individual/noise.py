@@ -97,7 +97,7 @@ class Noise:
                     f"take {_rough(margin)} by chance among {patients:,} patients. Read the PSA "
                     "for the decision, or raise 'patients' above that."
                 )
-                warnings.append(Problem(pointer="/patients", message=message))
+                warnings.append(Problem.at("/patients", message, "patient_noise"))
         return warnings
 
     def worst_share(self) -> tuple[float, list[str]]:
@@ -134,7 +134,7 @@ def noise_warnings(share: float, pair: Sequence[str], patients: int) -> list[Pro
         f"Chance differences between simulated patients make up {share:.0%} of the variance in "
         f"{compared(pair)}, which flattens acceptability curves and inflates EVPI. {advice}."
     )
-    return [Problem(pointer="/patients", message=message)]
+    return [Problem.at("/patients", message, "patient_noise")]
 
 
 def compared(pair: Sequence[str]) -> str:

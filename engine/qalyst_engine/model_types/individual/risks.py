@@ -98,6 +98,7 @@ def _check_reset(scope: Scope, curve: Curve, place: str) -> None:
             place,
             "This depends on time, which a curve with the 'reset' clock cannot read. Give it "
             "the 'forward' clock, or use 'piecewise_exponential' for a hazard that steps.",
+            "dependency",
         )
 
 
@@ -106,7 +107,7 @@ def _mortality(scope: Scope, given: MortalitySpec, risks: Sequence[Risk]) -> Mor
     to = scope.model.states.position(given.to, place + "/to")
     if any(risk.origin == to for risk in risks):
         message = f"The dead must stay dead, but there are transitions out of {quoted(given.to)}."
-        raise InputError.at(place + "/to", message)
+        raise InputError.at(place + "/to", message, "conflict")
     age = scope.bind(given.age, SAMPLE | PATIENT)
     curve = life_table(scope, given.table, age)
     for node in curve.nodes:
@@ -123,4 +124,4 @@ def _refuse_cycle_rules(scope: Scope, spec: IndividualSpec) -> None:
         places += [payoff.place + pointer(key) for key in payoff.own_rules - {"discount"}]
     for place in sorted(places):
         message = "An individual-level model counts and discounts continuously. Remove this key."
-        scope.collector.error(place, message)
+        scope.collector.error(place, message, "misplaced")

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qalyst_engine import prices
 from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.errors import Problem, quoted
@@ -24,11 +25,6 @@ _BATCH_PATIENTS = 65_536
 _MOST_HELD_VALUES = 6_000_000
 _ARRAYS_A_STREAM = 8
 _PILOT_PATIENTS = 50
-_SECONDS_A_STAY = 2e-7
-_SECONDS_A_SEARCH = 3e-6
-"""To find one patient's event time on a curve that has no inverse."""
-_SECONDS_A_VALUE = 3e-9
-_SECONDS_A_FLOORED_CYCLE = 5e-8
 _CLOSE_CALL = (
     "The best strategy is ahead by less than the chance differences between simulated patients. "
     "Raise 'patients'."
@@ -91,7 +87,7 @@ class IndividualSimulator:
                         by_cycle[index] += accrued.by_cycle[cohort]
             noise.add(benefits)
         if block.stream is None:
-            block.warn(noise.close_calls(), "/patients", _CLOSE_CALL)
+            block.warn(noise.close_calls(), Problem.at("/patients", _CLOSE_CALL, "patient_noise"))
         return BlockResult(
             payoffs / patients,
             changes.cumsum(axis=-1) / patients,
@@ -134,8 +130,7 @@ class IndividualSimulator:
     def _ties(self, histories: Histories, block: Block) -> Floats:
         """For each state, in how many samples two moves out of it came at once."""
         for state in np.flatnonzero(histories.tied.any(axis=1)).tolist():
-            warning = self._tie_warning(state)
-            block.warn(histories.tied[state], warning.pointer, warning.message)
+            block.warn(histories.tied[state], self._tie_warning(state))
         return block.total(histories.tied.astype(np.float64))
 
     def _tie_warning(self, state: int) -> Problem:
@@ -144,24 +139,27 @@ class IndividualSimulator:
             f"Two moves out of {quoted(self.model.states[state])} come at the same moment, and the "
             "state that is first in the alphabet takes those patients. Make one a little later."
         )
-        return Problem(pointer=risk.place.rpartition("/")[0], message=message)
+        return Problem.at(risk.place.rpartition("/")[0], message, "doubtful_timing")
 
     def seconds(self, samples: int, base_patients: bool) -> float:
-        a_patient = self._seconds_a_history + sum(self.values) * _SECONDS_A_VALUE
+        a_patient = self._seconds_a_history + prices.seconds(gathered_values=sum(self.values))
         periods = monthly_periods(self.model) * _ARRAYS_A_STREAM**2
         tables = periods * (len(self.cohorts) + sum(x.parts for x in self.timing.fineness.values()))
-        return samples * self._patients(base_patients) * a_patient + tables * _SECONDS_A_VALUE
+        patients = samples * self._patients(base_patients)
+        return patients * a_patient + prices.seconds(gathered_values=tables)
 
     @cached_property
     def _seconds_a_history(self) -> float:
         """For one patient over all cohorts, from a few patients in the base case."""
         model, batch, seconds = self.model, pilot_batch(self.model, _PILOT_PATIENTS), 0.0
         for dynamics, cohorts in self.cohorts.items():
-            a_stay = np.full(len(model.states), _SECONDS_A_STAY)
+            a_stay = np.full(len(model.states), prices.seconds(stays=1))
             for risk in dynamics.risks:
-                a_stay[risk.origin] += _SECONDS_A_SEARCH * (not risk.curve.has_inverse)
-                if risk.curve.changes and risk.curve.reads(PATIENT):
-                    a_stay[risk.origin] += _SECONDS_A_FLOORED_CYCLE * model.cycles
+                is_floored = risk.curve.changes and risk.curve.reads(PATIENT)
+                a_stay[risk.origin] += prices.seconds(
+                    searches_for_event_time=not risk.curve.has_inverse,
+                    floored_cycles=is_floored * model.cycles,
+                )
             with np.errstate(all="ignore"):
                 stays = Histories(model, dynamics, cohorts[0].label, batch).stays()
                 seconds += sum(len(stay.entry.index) * a_stay[stay.state] for stay in stays)

@@ -84,7 +84,7 @@ class Timing:
             self.fineness[flow], refined = close, totals(close)
             for use, (_, place) in uses.items():
                 if error(refined[use], right[use]) > _TOLERATED_ERROR:
-                    self.warnings.append(Problem(pointer=place, message=_TOO_FAST))
+                    self.warnings.append(Problem.at(place, _TOO_FAST, "doubtful_timing"))
 
     def _spans(
         self, dynamics: Risks, state: int, cohort: Cohort, batch: Batch

@@ -25,7 +25,7 @@ _UNNOTICED = 1e-6
 def cut_tunnels(model: CompiledModel) -> Iterator[Problem]:
     for name, limit in model.resolved.movement.state_time_limit.items():
         if limit <= model.cycles and (cut := _cut_tunnel(model, name, limit)):
-            yield Problem(pointer=pointer("state_time_limit", name), message=cut)
+            yield Problem.at(pointer("state_time_limit", name), cut, "doubtful_timing", name)
 
 
 def _cut_tunnel(model: CompiledModel, name: str, limit: int) -> str | None:
@@ -104,7 +104,7 @@ def _stepped_tunnels(
         f"{limit:,}, so check that the results hardly move. Background mortality needs no stepping "
         "if it multiplies the row, as in (1 - p_background) * p for each other cell."
     )
-    return [Problem(pointer=causes[min(to_blame or causes)], message=message)]
+    return [Problem.at(causes[min(to_blame or causes)], message, "slow")]
 
 
 def _limited(model: CompiledModel, states: Container[int], limit: int) -> CompiledModel:
@@ -121,7 +121,7 @@ def _not_compiled(simulators: Sequence[Simulator]) -> list[Problem]:
     kernels = (each for each in simulators if isinstance(each, KernelSimulator))
     obstacles = {each.obstacle for each in kernels} - {""}
     message = "The PSA runs in NumPy, several times more slowly than compiled code, because {}."
-    return [Problem(pointer="/psa", message=message.format(each)) for each in sorted(obstacles)]
+    return [Problem.at("/psa", message.format(each), "slow") for each in sorted(obstacles)]
 
 
 def _duration(seconds: float) -> str:

@@ -58,7 +58,9 @@ class Partition(Dynamics):
 def bind_partition(scope: Scope, payoffs: Sequence[Payoff], base: Mapping[str, float]) -> Partition:
     *states, last = scope.model.states.names
     if not states:
-        scope.collector.error("/states", "A partitioned survival model needs two states or more.")
+        scope.collector.error(
+            "/states", "A partitioned survival model needs two states or more.", "wrong_length"
+        )
     # A curve with an error is left flat, so that the others can still be checked.
     bounds = [flat_curve(scope)] * len(states)
     places = ["/survival"] * len(states)
@@ -69,7 +71,7 @@ def bind_partition(scope: Scope, payoffs: Sequence[Payoff], base: Mapping[str, f
                 message = (
                     f"The last state, {quoted(last)}, takes whoever is left. Remove its curve."
                 )
-                raise InputError.at(given.place, message)
+                raise InputError.at(given.place, message, "misplaced", last)
             bounds[state], places[state] = read_curve(scope, given, SAMPLE | CLOCK), given.place
     advice = "Give the curve for being in that state or an earlier one."
     require_entries(scope, "survival", states, advice)
@@ -77,7 +79,7 @@ def bind_partition(scope: Scope, payoffs: Sequence[Payoff], base: Mapping[str, f
     if any(0 < state < len(states) for state, _ in initial.cells):
         ends = f"{quoted(states[0])} or {quoted(last)}"
         message = f"Survival curves run from the first state, so people start in {ends}."
-        scope.collector.error(initial.place, message)
+        scope.collector.error(initial.place, message, "conflict")
         initial = certain_row(scope, 0)
     partition = Partition(initial, tuple(bounds), tuple(places), tuple(labels))
     for payoff in payoffs:
@@ -89,5 +91,6 @@ def bind_partition(scope: Scope, payoffs: Sequence[Payoff], base: Mapping[str, f
                     "Survival curves say how many are in each state, not where each came from, "
                     f"so this flow is not known. Only two are: from {quoted(states[0])} with no "
                     f"'to', and to {quoted(last)} with no 'from'. For others, use a Markov model.",
+                    "misplaced",
                 )
     return partition

@@ -96,7 +96,9 @@ class PartitionedStepper(Stepper):
         faults = self.faults if self.alive is None else self.faults & (self.alive > 0)
         for kind, state in np.argwhere(faults.any(axis=-1)).tolist():
             message = f"The {_fault(self.model, kind, state)}"
-            self.block.warn(faults[kind, state], self.curves[state][1], message)
+            self.block.warn(
+                faults[kind, state], Problem.at(self.curves[state][1], message, "doubtful_curve")
+            )
         return self.block.total(faults.astype(np.float64)).ravel()
 
     @staticmethod
@@ -118,7 +120,7 @@ class PartitionedStepper(Stepper):
             message = (
                 f"In {where} of {listed(sorted(strategies))}, the {_fault(model, kind, state)}"
             )
-            warnings.append(Problem(pointer=place, message=message))
+            warnings.append(Problem.at(place, message, "doubtful_curve"))
         return warnings
 
 

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from qalyst_engine import prices
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.dynamics import Dynamics
 from qalyst_engine.compiler.scope import Scope
@@ -13,7 +14,9 @@ from qalyst_engine.model_types.model_type import ModelType
 from qalyst_engine.records import Floats
 from qalyst_engine.simulators.block import Block, BlockResult, Remarks, narrowed
 from qalyst_engine.simulators.sampling import STREAM_SAMPLES
-from qalyst_engine.simulators.trees import SECONDS_A_CALL, SECONDS_A_VALUE, checked, timeless_frame
+from qalyst_engine.simulators.trees import checked, timeless_frame
+
+_PASSES_AN_AMOUNT = 9
 
 
 class TreeSpec(ModelSpec):
@@ -30,11 +33,11 @@ def _bind(scope: Scope, *_: object) -> Dynamics:
     starts = [each.own.initial for each in model.subgroups]
     for start in filter(None, starts + [each.start for each in model.trees.branches()]):
         message = "A plain tree has no states to start in. Remove this key, or change 'type'."
-        scope.collector.error(start.place, message)
+        scope.collector.error(start.place, message, "misplaced")
     assert isinstance(spec, TreeSpec)
     if not any(getattr(each, "tree", None) for each in (spec, *spec.strategies)):
         message = "The key 'tree' is missing. Give one to the model, or to its strategies."
-        scope.collector.error("/tree", message)
+        scope.collector.error("/tree", message, "missing_key", "tree")
     return Dynamics()
 
 
@@ -57,8 +60,8 @@ class LeafSimulator:
         return BlockResult(paid, np.empty((len(paid), 0, 1)), np.empty(0), by_cycle)
 
     def seconds(self, samples: int, base_patients: bool) -> float:
-        amounts = len(self.cohorts) * (1 + len(self.cohorts[0].payoffs))
-        return 4 * amounts * (SECONDS_A_CALL + samples * SECONDS_A_VALUE)
+        passes = _PASSES_AN_AMOUNT * len(self.cohorts) * (1 + len(self.cohorts[0].payoffs))
+        return prices.seconds(calls=passes, values=passes * samples)
 
     def remarks(self, notes: Floats, samples: int | None) -> Remarks:
         return Remarks({"model": TREE.title, "discounting": "None"}, [])

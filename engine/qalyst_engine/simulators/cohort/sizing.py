@@ -1,21 +1,17 @@
-"""How many samples and cycles are stepped at once, and roughly how long that takes.
-
-The times are fitted to those of `scripts/benchmark estimates`.
-"""
+"""How many samples and cycles are stepped at once, and roughly how long that takes."""
 
 import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from qalyst_engine import prices
 from qalyst_engine.formulas.graph import CLOCK, SAMPLE, STATE_TIME, Node
 from qalyst_engine.simulators.block import MOST_HELD_VALUES, NARROWEST
 from qalyst_engine.simulators.cohort.payoffs import PayoffPlan
 from qalyst_engine.simulators.cohort.stepper import NARROW, Shape
 from qalyst_engine.simulators.windows import lasts_for_block
 
-SECONDS_A_CALL = 0.7e-6
-SECONDS_A_VALUE = 0.45e-9
 _ARRAY_VALUES = 65_536
 """Arrays of this size dwarf the cost of a call, and fit the cache."""
 _TUNNEL_VALUES = 160_000
@@ -29,9 +25,9 @@ _WIDTHS = {1024: 2048, 4096: 40_000, 16384: math.inf}
 """The most samples of a job for each width, so that workers can share a small job too."""
 
 
-def seconds_to_evaluate(nodes: Iterable[Node], positions: float) -> float:
-    """For one sample and one cycle."""
-    return SECONDS_A_VALUE * sum(
+def passes_to_evaluate(nodes: Iterable[Node], positions: float) -> float:
+    """Over one value, for one sample and one cycle."""
+    return sum(
         (1 if node.operation.apply in _ARITHMETIC else _VALUES_A_FUNCTION)
         * (positions if node.varies & STATE_TIME else 1)
         for node in nodes
@@ -56,12 +52,10 @@ class Sizing:
         self._block_calls = _CALLS_A_NODE * (len(nodes) + 2 * len(plan.terms) + 20 * len(shapes))
         self._window_calls = _CALLS_A_NODE * (len(windowed) + len(plan.tallies) + self._steps / 4)
         self._chains = len(shapes)
-        self._block_seconds = (
-            seconds_to_evaluate(steady, longest) + 4 * self.lasting * SECONDS_A_VALUE
-        )
+        self._block_values = passes_to_evaluate(steady, longest) + 4 * self.lasting
         arithmetic = 2 * len(plan.tallies) + sum(shape.values for shape in shapes)
         reached = longest * (1 - longest / (2 * cycles + 2))
-        self._cycle_seconds = arithmetic * SECONDS_A_VALUE + seconds_to_evaluate(windowed, reached)
+        self._cycle_values = arithmetic + passes_to_evaluate(windowed, reached)
 
         # No sample's digits depend on the width, so it may follow the size of the job, if known.
         samples = model.samples if model.psa.precision is None else _USUAL_SAMPLES
@@ -81,12 +75,12 @@ class Sizing:
         stepping = 8 * self._chains + self._steps * width / NARROW if at_once else self._steps
         stepping *= _CALLS_A_STEP_WITH_TUNNELS if self.longest_tunnel > 1 else 1
         calls = windows * self._window_calls + self._cycles * stepping
-        in_cycles = calls * SECONDS_A_CALL + width * self._cycles * self._cycle_seconds
+        in_cycles = prices.seconds(calls=calls, values=width * self._cycles * self._cycle_values)
         return self.seconds_outside_cycles(width) + in_cycles
 
     def seconds_outside_cycles(self, width: int) -> float:
         """For what is done once a block, however its cycles are run."""
-        return self._block_calls * SECONDS_A_CALL + width * self._block_seconds
+        return prices.seconds(calls=self._block_calls, values=width * self._block_values)
 
     def _too_wide(self, width: int) -> bool:
         # Calls cost the same at any width, so narrowing helps only while arithmetic is the cost.

@@ -102,7 +102,7 @@ async def get_job(
 async def change_job(request: Request, jobs: CallersJobs, job: ThisJob, body: JsonBody) -> Job:
     """Set the job's note, or remove it with null."""
     if len(body) > SMALL_BODY_BYTES:
-        raise LimitError.at("/note", f"A note holds up to {_LONGEST_NOTE:,} characters.")
+        raise LimitError.at("/note", f"A note holds up to {_LONGEST_NOTE:,} characters.", "limit")
     change = read_spec(JobChange, read_json(body))
     return linked(request, await asyncio.to_thread(jobs.set_note, job.id, change.note))
 

@@ -108,7 +108,9 @@ def _csv_piece(
     samples, rest = _take(workspace, source, rows, numbers)
     chunks = list(samples.chunks)
     if not chunks:
-        raise InputError.at("/offset", f"offset must be below {samples.total}, the job's samples.")
+        raise InputError.at(
+            "/offset", f"offset must be below {samples.total}, the job's samples.", "bad_value"
+        )
     header, *lines = samples_csv(samples.strategies, chunks)
     return b"".join([header, *lines] if first else lines), rest
 

@@ -120,7 +120,7 @@ class _Sent:
         if self.mapping is not None:
             if "mapping" in parts:
                 raise InputError.at(
-                    "/mapping", "Send the mapping as a part or in the query, not both."
+                    "/mapping", "Send the mapping as a part or in the query, not both.", "conflict"
                 )
             parts["mapping"] = self.mapping.encode()
         return parts, names
@@ -147,6 +147,8 @@ def _mapping(workspace: Workspace, job_id: str) -> Response:
     mapping = workspace.jobs.psa(job_id).about.mapping
     if mapping is None:
         raise NotAvailableError.at(
-            "", "This job has no mapping: it ran a model, or was uploaded before version 0.2."
+            "",
+            "This job has no mapping: it ran a model, or was uploaded before version 0.2.",
+            "not_available",
         )
     return Response(SampleMapping.model_validate(mapping).model_dump_json(), media_type=JSON)

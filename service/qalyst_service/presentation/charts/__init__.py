@@ -39,10 +39,12 @@ def draw_chart(name: str, context: ReportContext) -> "StyledFigure":
     from qalyst_service.presentation.charts.layout import add_context
 
     if name not in CHARTS:
-        raise InputError.at("", f"There is no plot {quoted(name)}.{suggestion(name, CHARTS)}")
+        raise InputError.at(
+            "", f"There is no plot {quoted(name)}.{suggestion(name, CHARTS)}", "unknown_name", name
+        )
     chart = CHARTS[name]
     if (obstacle := chart.obstacle(context)) is not None:
-        raise NotAvailableError.at("", f"The plot {quoted(name)} {obstacle}")
+        raise NotAvailableError.at("", f"The plot {quoted(name)} {obstacle}", "not_available")
     draw = resolve_name(f"{__name__}.{chart.drawing}")
     # Analysis can take seconds, so it is done before the wait for a turn at matplotlib.
     data = chart.data(context)

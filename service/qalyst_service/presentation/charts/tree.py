@@ -33,7 +33,7 @@ _SMALL: dict[str, Any] = {"fontsize": _POINTS, "linespacing": 1.05}
 def tree(figure: Figure, trees: Mapping[str, RolledBackTree], context: ReportContext) -> None:
     if (chosen := context.strategy) is not None and chosen not in trees:
         message = f"No strategy called {quoted(chosen)} has a tree.{suggestion(chosen, trees)}"
-        raise InputError.at("/strategy", message)
+        raise InputError.at("/strategy", message, "unknown_name", chosen)
     names = list(trees) if chosen is None else [chosen]
     columns = _ValueColumns([trees[name] for name in names], context.units)
     room = figure.get_figwidth() - columns.width - 2 * _MARGIN

@@ -27,6 +27,7 @@ def format_of(path: Path) -> ReportFormat:
         "",
         f"The ending of a report's name gives its format, so end {quoted(str(path))} in one "
         f"of .{', .'.join(REPORT_MEDIA_TYPES)}.",
+        "bad_value",
     )
 
 

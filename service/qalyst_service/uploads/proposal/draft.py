@@ -107,7 +107,9 @@ def stated_uses(cells: Cells, given: TableMapping, index: int) -> Iterator[tuple
         place = pointer("mapping", "tables", index, "columns", position)
         column = _column_of(cells, entry, place)
         if column in seen:
-            raise InputError.at(place, f"Column {column_letters(column)} is listed twice.")
+            raise InputError.at(
+                place, f"Column {column_letters(column)} is listed twice.", "repeated"
+            )
         seen.add(column)
         name = entry.name if entry.role == "parameter" else entry.strategy
         yield column, Use(entry.role, (name or "").strip() or None)
@@ -118,20 +120,26 @@ def _column_of(cells: Cells, entry: ColumnMapping, place: str) -> int:
     if entry.column is not None:
         column = column_index(entry.column)
         if column not in headings:
-            raise InputError.at(place, f"Column {entry.column} of {called} is empty.")
+            raise InputError.at(place, f"Column {entry.column} of {called} is empty.", "conflict")
         if entry.heading not in (None, headings[column]):
             raise InputError.at(
                 place,
                 f"Column {entry.column} of {called} is headed {quoted(headings[column])}, not "
                 f"{quoted(entry.heading or '')}. Is the mapping for another file?",
+                "conflict",
             )
         return column
     if entry.heading is None:
-        raise InputError.at(place, "Give the column's letter as 'column', or its 'heading'.")
+        raise InputError.at(
+            place,
+            "Give the column's letter as 'column', or its 'heading'.",
+            "missing_key",
+            "column",
+        )
     columns = [column for column, heading in headings.items() if heading == entry.heading]
     if len(columns) != 1:
         hint = " Give its letter." if columns else suggestion(entry.heading, headings.values())
         count = len(columns) or "No"
         message = f"{count} columns of {called} are headed {quoted(entry.heading)}.{hint}"
-        raise InputError.at(place, message)
+        raise InputError.at(place, message, "conflict")
     return columns[0]

@@ -104,6 +104,7 @@ def _direction(effects: Sequence[_Column], notes: Notes) -> Any:
             draft.sheet,
             f"{said} could be what is averted, so that higher is better, or the change, so that "
             "lower is better. Set the option effect_direction to 'higher' or 'lower'.",
+            "needs_option",
         )
     elif (values < 0).any():
         notes.warn(
@@ -136,7 +137,7 @@ def _warn_if_lower(effects: Sequence[_Column], labels: Sequence[str], notes: Not
                 "higher one to be better, so the decision may be reversed. Set the option "
                 "effect_direction to 'lower', or to 'higher' if the effects are averted or negated."
             )
-            notes.warnings.insert(0, Problem(pointer="/effect_direction", message=message))
+            notes.warnings.insert(0, Problem.at("/effect_direction", message, "doubtful_direction"))
             return
 
 
@@ -196,5 +197,6 @@ def _threshold(
             sheet,
             f"the net benefits were made at a threshold of {stated:,g}, and hold at no other. "
             f"The option wtp is {options.wtp:,g}: leave it out.",
+            "needs_option",
         )
     return float(stated)

@@ -58,6 +58,8 @@ def locate_tables(
         raise InputError.at(
             pointer("mapping", "tables", given[0][0]),
             f"Give each table's 'sheet'.{suggestion('', (sheet.title or '' for sheet in sheets))}",
+            "missing_key",
+            "sheet",
         )
     entries = given or [(0, TableMapping())] * len(chosen)
     return [
@@ -73,7 +75,7 @@ def _titled(sheets: Sequence[Sheet], title: str, place: str) -> Sheet:
         if _key(sheet.title) == _key(title):
             return sheet
     hint = suggestion(title, (sheet.title or "" for sheet in sheets))
-    raise InputError.at(place, f"No sheet is called {quoted(title)}.{hint}")
+    raise InputError.at(place, f"No sheet is called {quoted(title)}.{hint}", "unknown_name", title)
 
 
 def _key(title: str | None) -> str:
@@ -183,7 +185,7 @@ def _within_limits(sheets: Sequence[Sheet], notes: Notes) -> list[Sheet]:
         raise errors[0]
     for problem in (problem for error in errors for problem in error.problems):
         message = f"A sheet was not searched for samples. {problem.message}"
-        notes.warnings.append(Problem(pointer=problem.pointer, message=message))
+        notes.warnings.append(Problem.at(problem.pointer, message, "doubtful_file"))
     return usable or list(sheets)
 
 
@@ -223,5 +225,5 @@ def _one_of(sheets: Sequence[Sheet], notes: Notes) -> Sheet:
             f"Several sheets hold samples: {listed(sheet.title or '' for sheet in sheets)}. "
             "Set the option sheet to one of them, or list those to read in a mapping."
         )
-        notes.questions.append(Problem(pointer=pointer(sheets[0].part), message=message))
+        notes.questions.append(Problem.at(pointer(sheets[0].part), message, "needs_mapping"))
     return sheets[0]

@@ -30,9 +30,21 @@ def totals(outcome):
         ({"a": {"b": 1, "c": 2}}, {"a": {"b": None, "d": 3}}, {"a": {"c": 2, "d": 3}}),
         ({"a": [1, 2]}, {"a": [3]}, {"a": [3]}),
         ({"a": 1}, {"a": {"b": {"c": None}}}, {"a": {"b": {}}}),
-        ({"x": {"dist": "beta", "a": 1}}, {"x": {"a": 2}}, {"x": {"dist": "beta", "a": 2}}),
-        ({"x": {"dist": "beta", "a": 1}}, {"x": {"dist": "gamma"}}, {"x": {"dist": "gamma"}}),
-        ({"x": {"dist": "weibull"}}, {"x": {"curve": "y"}}, {"x": {"curve": "y"}}),
+        (
+            {"parameters": {"x": {"dist": "beta", "alpha": 1}, "y": {"dist": "beta", "alpha": 1}}},
+            {"parameters": {"x": {"alpha": 2}, "y": {"dist": "gamma"}}},
+            {"parameters": {"x": {"dist": "beta", "alpha": 2}, "y": {"dist": "gamma"}}},
+        ),
+        (
+            {"curves": {"x": {"dist": "weibull"}}},
+            {"curves": {"x": {"curve": "y"}}},
+            {"curves": {"x": {"curve": "y"}}},
+        ),
+        (  # A state may be called `dist`, as for a distant recurrence.
+            {"costs": [{"name": "C", "per_year": {"local": 1, "dist": 2}}]},
+            {"costs": {"C": {"per_year": {"dist": "c_dist"}}}},
+            {"costs": [{"name": "C", "per_year": {"local": 1, "dist": "c_dist"}}]},
+        ),
         (
             {"parameters": {"speed": 1}},
             {"parameters": {"dist": "2 * speed"}},

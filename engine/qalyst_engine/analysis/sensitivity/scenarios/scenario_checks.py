@@ -41,14 +41,14 @@ class CheckedScenario:
         """Parts of the patch that are unlikely to do what was meant, or could mislead."""
         place = f"{self.place}/patch"
         for each in likely_mistakes(original.document, self.spec.patch or {}):
-            yield Problem(pointer=place + each.pointer, message=each.message)
+            yield each.moved(place + each.pointer)
         for unit in ("currency", "effect_unit"):
             if (own := getattr(self.model, unit)) and own != getattr(original, unit):
                 message = (
                     f"The scenario {quoted(self.spec.name)} counts in {quoted(own)}, unlike the "
                     "base case, whose units head the tables."
                 )
-                yield Problem(pointer=place, message=message)
+                yield Problem.at(place, message, "doubtful_unit")
 
 
 def _keys(value: object) -> Iterator[str]:
@@ -73,17 +73,14 @@ def check_scenarios(
         place = pointer("scenarios", index)
         if scenario.name in seen:
             message = f"Two scenarios are called {quoted(scenario.name)}. Rename one."
-            problems.append(Problem(pointer=f"{place}/name", message=message))
+            problems.append(Problem.at(f"{place}/name", message, "repeated", scenario.name))
         seen.add(scenario.name)
         try:
             checked.append(
                 CheckedScenario(scenario, place, _patched_model(model, scenario, limits))
             )
         except InputError as error:
-            problems += [
-                Problem(pointer=f"{place}/patch{each.pointer}", message=each.message)
-                for each in error.problems
-            ]
+            problems += [each.moved(f"{place}/patch{each.pointer}") for each in error.problems]
         else:
             problems += _unknown_inputs(checked[-1])
         if len(problems) >= MOST_PROBLEMS:
@@ -99,7 +96,7 @@ def _patched_model(model: Model, scenario: Scenario, limits: Limits) -> Model:
     settings = patch["psa"] if isinstance(patch.get("psa"), dict) else {}
     for place in (*map(pointer, patch), *(pointer("psa", key) for key in settings)):
         if place in _KEPT:
-            raise InputError.at(place, _KEPT[place])
+            raise InputError.at(place, _KEPT[place], "misplaced")
     document = patched(model.document, patch)
     document.pop("scenarios", None)
     try:
@@ -113,4 +110,4 @@ def _unknown_inputs(scenario: CheckedScenario) -> Iterator[Problem]:
     unknown = [name for name in scenario.spec.values if name not in scenario.model.inputs]
     for name in unknown[:MOST_PROBLEMS]:
         place = scenario.place + pointer("values", name)
-        yield Problem(pointer=place, message=unknown_input(name, scenario.model))
+        yield Problem.at(place, unknown_input(name, scenario.model), "unknown_name", name)

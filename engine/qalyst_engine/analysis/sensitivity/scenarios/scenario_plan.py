@@ -98,7 +98,9 @@ def plan_scenarios(
 ) -> Plan[Sensitivity]:
     """`model` is the whole population's. Without `psa`, a probabilistic request runs it here."""
     if model is None:
-        raise InputError.at("", "A scenario reruns the model, and uploaded samples have none.")
+        raise InputError.at(
+            "", "A scenario reruns the model, and uploaded samples have none.", "not_available"
+        )
     narrowed = model.of_subgroup(request.subgroup)
     checked = check_scenarios(model, request.scenarios, limits)
     if not checked:
@@ -106,6 +108,8 @@ def plan_scenarios(
             "/scenarios",
             'List the scenarios, here or in the model, each as {"name": …, "values": {"input": '
             'number}} or {"name": …, "patch": {…}}.',
+            "missing_key",
+            "scenarios",
         )
     rows = len(checked) * len(model.strategies)
     limits.require("max_result_rows", rows, "scenarios × strategies", "/scenarios")
@@ -170,6 +174,6 @@ def _judge(scenario: CheckedScenario, request: ScenariosRequest, base: Judge) ->
     for key, names in (("comparator", model.strategies), ("subgroup", model.subgroups)):
         if (name := getattr(request, key)) is not None and name not in names:
             message = f"This patch leaves no {quoted(name)}, which is the {key} that was asked for."
-            raise InputError.at(f"{scenario.place}/patch", message)
+            raise InputError.at(f"{scenario.place}/patch", message, "unknown_name", name)
     index = model.strategies.index(comparator) if comparator in model.strategies else 0
     return Judge(model.strategies, chosen_wtp(request.wtp, model.wtp), index)

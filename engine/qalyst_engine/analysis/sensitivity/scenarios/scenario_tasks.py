@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from qalyst_engine import prices
 from qalyst_engine.analysis.conclusion import conclude
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.decision.results import Summary
@@ -14,18 +15,17 @@ from qalyst_engine.analysis.run_warnings import RunWarning, at_threshold, base_c
 from qalyst_engine.analysis.sensitivity.grids import Judge
 from qalyst_engine.analysis.sensitivity.scenarios.scenario_checks import CheckedScenario
 from qalyst_engine.analysis.sensitivity.sensitivity_records import ScenarioOutcome
-from qalyst_engine.analysis.tasks import STEP_SECONDS, Output, Task
+from qalyst_engine.analysis.tasks import Output, Task
 from qalyst_engine.compiler.fixed_inputs import fix_columns
 from qalyst_engine.errors import InputError, Problem, SimulationError, quoted
 from qalyst_engine.loading import Model
+from qalyst_engine.prices import STEP_SECONDS
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.deterministic import BaseResults, base_results
 from qalyst_engine.simulation.estimates import estimate_work
 from qalyst_engine.simulation.population import population_of
 from qalyst_engine.simulation.probabilistic import simulate
-
-_SECONDS_TO_LOAD = 0.01
 
 
 def base_case_numbers(base: BaseResults) -> Floats:
@@ -36,7 +36,7 @@ def base_case_numbers(base: BaseResults) -> Floats:
 
 def seconds_for_base_case(model: Model) -> float:
     """To load it with other values, narrow it to a subgroup, and run it."""
-    return 3 * (_SECONDS_TO_LOAD + population_of(model).seconds(1, True))
+    return 3 * (prices.seconds(models_read=1) + population_of(model).seconds(1, True))
 
 
 class ScenarioRuns:
@@ -77,7 +77,7 @@ class ScenarioRuns:
             values = self._scenario.spec.values.items()
             where = " and ".join(f"{quoted(name)} at {value:.6g}" for name, value in values)
             message = f"The model is invalid with {where}. {error.problems[0].message}"
-            return self._warned(np.empty(0), [Problem(pointer="", message=message)])
+            return self._warned(np.empty(0), [Problem.at("", message, "invalid_runs")])
         base = base_results(at_threshold(model, self._judge.wtp))
         warnings = self._scenario.worth_saying(base_case_warnings(base))
         return self._warned(base_case_numbers(base), warnings)

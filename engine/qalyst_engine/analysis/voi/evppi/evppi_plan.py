@@ -162,11 +162,13 @@ def _method(
                 "/method",
                 "Nested Monte Carlo reruns the model, and these samples came without one. "
                 "Use the method 'regression'.",
+                "not_available",
             )
         return Nested(model, request, groups, grid, limits)
     if request.outer or request.inner:
         raise InputError.at(
             "/outer" if request.outer else "/inner",
             'This belongs to nested Monte Carlo. Remove it, or add "method": "nested".',
+            "misplaced",
         )
     return Regression(psa, groups, grid, limits)

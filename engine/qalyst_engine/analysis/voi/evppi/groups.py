@@ -47,7 +47,9 @@ def read_groups(
                 found.update(some)
             elif len(problems) < MOST_PROBLEMS:
                 place = pointer("groups", index, position)
-                problems.append(Problem(pointer=place, message=not_sampled(name, columns, model)))
+                problems.append(
+                    Problem.at(place, not_sampled(name, columns, model), "unknown_name", name)
+                )
         groups.append(Group(names, sorted(found), pointer("groups", index)))
     if problems:
         raise InputError(*problems)

@@ -10,8 +10,9 @@ from itertools import product
 
 import numpy as np
 
+from qalyst_engine import prices
 from qalyst_engine.analysis.run_warnings import RunWarning
-from qalyst_engine.analysis.tasks import STEP_SECONDS, Output, Task, require_time
+from qalyst_engine.analysis.tasks import Output, Task, require_time
 from qalyst_engine.analysis.voi.evppi.evppi_records import EvppiRequest
 from qalyst_engine.analysis.voi.evppi.groups import Estimates, Group
 from qalyst_engine.analysis.voi.regression import allowance_for_tails, doubtful
@@ -19,6 +20,7 @@ from qalyst_engine.distributions.sources import Copula
 from qalyst_engine.errors import Problem, SimulationError, listed
 from qalyst_engine.limits import Limits
 from qalyst_engine.loading import Model
+from qalyst_engine.prices import STEP_SECONDS
 from qalyst_engine.psa_records import gains
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.conditional import Conditional
@@ -30,9 +32,6 @@ _REPLICATES = 16
 _OUTER, _INNER = 2048, 128
 _MOST_VALUES = 4_000_000
 """Inputs and results held at once."""
-_SECONDS_PER_COLUMN = 5e-4
-"""To scramble its points and find their quantiles, in each block."""
-_SECONDS_PER_QUANTILE = 3e-6
 
 
 class Nested:
@@ -50,9 +49,8 @@ class Nested:
         self.inner = 1 << ((request.inner or _INNER) - 1).bit_length()
         self._width = 1 + 2 * len(model.strategies)
 
-        seconds = estimate_work(model).seconds_per_sample + _SECONDS_PER_QUANTILE * _copula_members(
-            model
-        )
+        seconds = estimate_work(model).seconds_per_sample
+        seconds += prices.seconds(quantiles=3 * _copula_members(model))
         require_time(len(groups) * self.outer * self.inner * seconds, limits)
         limits.require("max_grid_points", len(groups) * len(grid), "groups × thresholds", "/wtp")
         kept = len(groups) * self.outer * len(model.strategies)
@@ -65,10 +63,8 @@ class Nested:
         runs = max(1 << int(affordable).bit_length() >> 1, 1)
         self._inner_block = min(runs, self.inner // 2)
         self._outer_block = min(runs // self._inner_block, self.outer // _REPLICATES)
-        block_seconds = (
-            self._outer_block * self._inner_block * seconds
-            + len(model.columns) * _SECONDS_PER_COLUMN
-        )
+        block_seconds = self._outer_block * self._inner_block * seconds
+        block_seconds += prices.seconds(scrambles=len(model.columns))
         self.tasks = [
             Task(block_seconds, partial(self._run, *block))
             for block in product(
@@ -113,14 +109,14 @@ class Nested:
         warnings = []
         if names := doubtful([group.label for group in self._groups], biases, evpi):
             message = f"With so few inner draws, the value of {listed(names)} may be overstated."
-            warnings.append(Problem(pointer="/inner", message=f"{message} Raise inner."))
+            warnings.append(Problem.at("/inner", f"{message} Raise inner.", "imprecise"))
         runs = self.outer * self.inner
         if dropped := 1 - totals[..., 0].sum() / (runs * len(self._groups)):
             message = (
                 f"{100 * dropped:.2g}% of the runs made the model invalid. As in the PSA, they "
                 "were dropped, and the result holds for the values that keep it valid."
             )
-            warnings.append(Problem(pointer="", message=message))
+            warnings.append(Problem.at("", message, "invalid_runs"))
         return Estimates(values, errors, [runs] * len(self._groups), warnings)
 
 
@@ -166,4 +162,4 @@ def _invalid(problem: Problem) -> Problem:
         f"{problem.message} Mend the model, set psa.on_invalid to 'drop', or use the "
         "method 'regression'."
     )
-    return Problem(pointer=problem.pointer, message=message)
+    return Problem.at(problem.pointer, message, "invalid_runs")

@@ -64,7 +64,7 @@ class Regression:
                 f"are found, so the value of {listed(large)} may be understated. If there is a "
                 "model, check it with the method 'nested'."
             )
-            warnings.append(Problem(pointer="/groups", message=message))
+            warnings.append(Problem.at("/groups", message, "imprecise"))
         # On the same samples, only the fit's error can take a part past the whole.
         samples = [effort.samples for effort in self._efforts]
         return Estimates(np.minimum(values, evpi), errors, samples, warnings)

@@ -174,6 +174,8 @@ def _study_cost(request: EvsiRequest, participants: Floats) -> Floats | None:
             "/population",
             "A study's costs are weighed against its value to everyone affected. "
             "Give population and years too.",
+            "missing_key",
+            "population",
         )
     return request.costs.fixed + request.costs.per_participant * participants
 
@@ -183,9 +185,10 @@ def _edge_warnings(curves: Sequence[EvsiCurve], sizes: Sequence[int]) -> list[Pr
         return []
     edges = (sizes[0], "smallest", "smaller"), (sizes[-1], "largest", "larger")
     return [
-        Problem(
-            pointer="/sizes",
-            message=f"The best size, {size:,}, is the {most} that was tried. Try {more} ones too.",
+        Problem.at(
+            "/sizes",
+            f"The best size, {size:,}, is the {most} that was tried. Try {more} ones too.",
+            "imprecise",
         )
         for size, most, more in edges
         if size > 1 and any(curve.best_size == size for curve in curves)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from qalyst_engine import prices
 from qalyst_engine.analysis.voi.evsi.studies import Arm
 from qalyst_engine.analysis.voi.evsi.truth import true_values
 from qalyst_engine.analysis.voi.regression import Benefits, Effort, Expected, Sample, contenders
@@ -17,7 +18,8 @@ from qalyst_engine.simulators.sampling import generator
 
 _STUDIES = 20_000
 """Each sample is given several studies if that is needed to reach this many."""
-_SECONDS_PER_DRAW = 5e-6
+_QUANTILES_A_STUDY = 5
+"""The quantile of a count is found by search, and costs as much as this many others."""
 _OPEN_INTERVAL = (2.0**-53, 1 - 2.0**-53)
 
 
@@ -41,7 +43,7 @@ class StudyRegression:
 
         self._repeats = math.ceil(_STUDIES / self._effort.samples)
         simulated = replace(self._effort, samples=self._repeats * self._effort.samples)
-        drawing = len(arms) * simulated.samples * _SECONDS_PER_DRAW
+        drawing = prices.seconds(quantiles=_QUANTILES_A_STUDY * len(arms) * simulated.samples)
         self.seconds_to_fit = self._effort.seconds_to_fit + drawing + simulated.seconds_to_fit
         self.seconds_per_threshold = simulated.seconds_per_threshold
 

@@ -26,24 +26,27 @@ def true_values(
         values = psa.parameters[name][rows]
     elif found := members(name, columns):
         raise InputError.at(
-            place, f"{quoted(name)} has several members. Name one: {listed(found)}."
+            place,
+            f"{quoted(name)} has several members. Name one: {listed(found)}.",
+            "misused_name",
+            name,
         )
     elif model is None:
-        raise InputError.at(place, not_sampled(name, columns, model))
+        raise InputError.at(place, not_sampled(name, columns, model), "unknown_name", name)
     else:
         scope = Binder(Namespace(model.resolved, collector, model.limits))
         node = scope.bind(Formula(name, place, model.limits), SAMPLE)
         leaves = [str(each.leaf) for each in walk([node]) if each.leaf]
         if not leaves:
             message = f"{quoted(name)} is a fixed number, so a study can learn nothing about it."
-            raise InputError.at(place, f"{message} Give it a distribution.")
+            raise InputError.at(place, f"{message} Give it a distribution.", "misused_name", name)
         with np.errstate(all="ignore"):
             values = evaluated(node, {leaf: psa.parameters[leaf][rows] for leaf in leaves})
 
     low, high = arm.bounds
     if not np.all(np.abs(values) <= LARGEST):
         message = f"In some samples {quoted(name)} is not a finite number within ±{LARGEST:g}."
-        raise InputError.at(place, message)
+        raise InputError.at(place, message, "not_finite")
     if values.min() < low or values.max() > high:
         allowed = f"from {low:g} to {high:g}" if np.isfinite(high) else f"at least {low:g}"
         raise InputError.at(
@@ -51,5 +54,6 @@ def true_values(
             f"This design needs a value that is {allowed}, and the draws of {quoted(name)} run "
             f"from {values.min():.4g} to {values.max():.4g}. For a cost, a utility or a log ratio, "
             "use the design 'normal'.",
+            "bad_value",
         )
     return values

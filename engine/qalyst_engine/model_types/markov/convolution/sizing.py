@@ -2,17 +2,14 @@
 
 from collections.abc import Container, Sequence
 
+from qalyst_engine import prices
 from qalyst_engine.formulas.graph import CLOCK, STATE_TIME, Node, in_order
 from qalyst_engine.model_types.markov.convolution.separation import is_mixed
 from qalyst_engine.model_types.markov.convolution.stages import Stage
 from qalyst_engine.model_types.markov.layout import Layout
 from qalyst_engine.simulators.cohort.payoffs import PayoffPlan
 from qalyst_engine.simulators.cohort.simulator import CohortSimulator
-from qalyst_engine.simulators.cohort.sizing import (
-    SECONDS_A_CALL,
-    SECONDS_A_VALUE,
-    seconds_to_evaluate,
-)
+from qalyst_engine.simulators.cohort.sizing import passes_to_evaluate
 from qalyst_engine.simulators.sampling import STREAM_SAMPLES
 from qalyst_engine.simulators.windows import lasts_for_block
 
@@ -83,8 +80,9 @@ class ConvolutionSizing:
                 self._calls += _CALLS_A_STATE * each // _PASSES
         by_cycle = [node for node in stepping.nodes if not lasts_for_block(node.varies)]
         tables = table_values(layouts, stepping.plan, stepped)
-        self._a_sample = cycles * (passes * SECONDS_A_VALUE + seconds_to_evaluate(by_cycle, 1))
-        self._a_sample += tables * _PASSES_A_TABLE * SECONDS_A_VALUE
+        self._a_sample = (
+            cycles * (passes + passes_to_evaluate(by_cycle, 1)) + tables * _PASSES_A_TABLE
+        )
 
         held = cycles * (series + len(by_cycle)) + tables + stepping.sizing.lasting
         self.width = STREAM_SAMPLES
@@ -95,5 +93,5 @@ class ConvolutionSizing:
             self.width //= 2
 
     def seconds(self, width: int) -> float:
-        own = self._calls * SECONDS_A_CALL + width * self._a_sample
+        own = prices.seconds(calls=self._calls, values=width * self._a_sample)
         return self._stepping.seconds_outside_cycles(width) + own

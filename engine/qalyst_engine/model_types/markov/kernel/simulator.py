@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qalyst_engine import prices
 from qalyst_engine.formulas.graph import CLOCK, Node
 from qalyst_engine.model_types.markov.chain_stepper import MarkovStepper
 from qalyst_engine.model_types.markov.fast_paths import FastSimulator, samples_of
@@ -13,7 +14,7 @@ from qalyst_engine.model_types.markov.kernel import llvm
 from qalyst_engine.model_types.markov.kernel.arguments import STEPS, Arguments
 from qalyst_engine.model_types.markov.kernel.memory import ChainMemory, Code, Inputs, as_table
 from qalyst_engine.model_types.markov.kernel.program import Program
-from qalyst_engine.model_types.markov.kernel.sizing import SECONDS_TO_LOAD, KernelSizing
+from qalyst_engine.model_types.markov.kernel.sizing import KernelSizing
 from qalyst_engine.model_types.markov.layout import Layout
 from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulators.block import Block, BlockResult, Remarks
@@ -68,7 +69,7 @@ class KernelSimulator(FastSimulator):
             return False
         self._seconds_to_save += self._saving(block.width)
         saving = max(self._seconds_to_save, self._job_saving if block.stream else -math.inf)
-        to_compile = self.sizing.compiling_seconds - SECONDS_TO_LOAD * llvm.is_loaded()
+        to_compile = self.sizing.compiling_seconds - prices.seconds(loads_of_llvm=llvm.is_loaded())
         return saving > to_compile and llvm.binding() is not None
 
     @cached_property

@@ -6,6 +6,7 @@ It reads only the model, and never the platform, as a job's chunks follow from i
 from collections import Counter
 from collections.abc import Sequence
 
+from qalyst_engine import prices
 from qalyst_engine.formulas.graph import (
     CLOCK,
     OCCUPANCY,
@@ -20,18 +21,12 @@ from qalyst_engine.model_types.markov.kernel.formulas import can_compute, is_inl
 from qalyst_engine.model_types.markov.layout import Layout
 from qalyst_engine.simulators.cohort.payoffs import Tally
 from qalyst_engine.simulators.cohort.simulator import CohortSimulator
-from qalyst_engine.simulators.cohort.sizing import SECONDS_A_CALL, seconds_to_evaluate
+from qalyst_engine.simulators.cohort.sizing import passes_to_evaluate
 
 MOST_LINES = 100_000
 """Of IR, for all chains that differ. It bounds the time to compile, at a few seconds."""
 WINDOW_VALUES = 500_000
-SECONDS_TO_LOAD = 0.025
-"""For llvmlite, once in a process."""
 _LINES_A_TERM = 12
-_SECONDS_TO_START = 0.015
-_SECONDS_TO_WRITE_A_LINE = 2e-6
-_SECONDS_TO_COMPILE_A_LINE = 25e-6
-_SECONDS_TO_RUN_A_LINE = 0.01e-9
 _CALLS_A_CHAIN = 40
 _POSITIONS_IN_CACHE = 5_000
 
@@ -80,11 +75,11 @@ class KernelSizing:
         fits = sum(set(lines)) + more <= MOST_LINES
         self.prepared = prepared if fits else set()
         """The functions whose arguments the kernel works out."""
-        self.compiling_seconds = (
-            SECONDS_TO_LOAD
-            + _SECONDS_TO_START
-            + _SECONDS_TO_WRITE_A_LINE * sum(lines)
-            + _SECONDS_TO_COMPILE_A_LINE * (sum(set(lines)) + more * fits)
+        self.compiling_seconds = prices.seconds(
+            loads_of_llvm=1,
+            starts_of_llvm=1,
+            lines_written=sum(lines),
+            lines_compiled=sum(set(lines)) + more * fits,
         )
         self._by_position = any(node.varies & STATE_TIME for node in supplied)
         self._by_sample = sum(bool(node.varies & SAMPLE) for node in supplied)
@@ -102,6 +97,8 @@ class KernelSizing:
         calls = windows * (
             _CALLS_A_CHAIN * self._chains + 6 * (self._inputs + len(self._evaluated))
         )
-        formulas = self._cycles * seconds_to_evaluate(self._evaluated, sizing.longest_tunnel / 2)
-        a_sample = formulas + self._lines_run * _SECONDS_TO_RUN_A_LINE
-        return sizing.seconds_outside_cycles(width) + calls * SECONDS_A_CALL + width * a_sample
+        formulas = self._cycles * passes_to_evaluate(self._evaluated, sizing.longest_tunnel / 2)
+        own = prices.seconds(
+            calls=calls, values=width * formulas, lines_run=width * self._lines_run
+        )
+        return sizing.seconds_outside_cycles(width) + own

@@ -36,6 +36,8 @@ def deciding_pair(result: Sensitivity, strategy: str | None = None) -> Pair:
                 "/strategy",
                 f"The analysis compares no strategy {quoted(strategy)} with "
                 f"{quoted(result.comparator)}.{suggestion(strategy, names)}",
+                "unknown_name",
+                strategy,
             )
         return Pair(strategy, result.comparator)
     best = result.base.best
