@@ -6,6 +6,7 @@ from benchmarks import load, service, targets
 from benchmarks.analysis import analysis
 from benchmarks.engines import engines, survival_types
 from benchmarks.estimates import estimates
+from benchmarks.memory import memory
 from benchmarks.sampling import sobol
 from benchmarks.uploads import uploads
 
@@ -20,6 +21,7 @@ PARTS = TARGETS | {
     "engine": engines,
     "estimates": estimates,
     "survival": survival_types,
+    "memory": memory,
     "sobol": sobol,
     "analysis": analysis,
     "service": lambda _: service.main(),

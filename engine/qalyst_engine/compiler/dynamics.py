@@ -70,7 +70,8 @@ def first_reached(starts: Iterable[int], links: Iterable[tuple[int, int]]) -> di
 
 
 BindDynamics = Callable[[Scope, Sequence[Payoff], Mapping[str, float]], Dynamics]
-"""Takes a cohort's scope and payoffs, and each leaf's value in the base case."""
+"""Takes a cohort's scope and payoffs, and each leaf's value in the base case. It notes errors with
+`scope.collector`, and still returns dynamics that can be run, so that more errors can be found."""
 
 Entry = TypeVar("Entry", bound=Transitions | CurveOrName)
 

@@ -11,7 +11,6 @@ from qalyst_engine.compiler.inputs import Input
 from qalyst_engine.errors import InputError, LimitError, Problem
 from qalyst_engine.formulas.formula import ROW_TIME
 from qalyst_engine.formulas.frame import Frame
-from qalyst_engine.formulas.functions import FUNCTIONS
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, STATE_TIME
 from qalyst_engine.json_input import read_json
 from qalyst_engine.limits import Limits
@@ -22,11 +21,8 @@ from qalyst_engine.records import Floats, Record, Spec
 from qalyst_engine.simulation.deterministic import base_results
 from qalyst_engine.simulation.tree_results import RolledBackTree
 from qalyst_service.editing.drawings import Line, curve_lines, density, trace_lines, value_of
+from qalyst_service.editing.vocabulary import SIGNATURES
 from qalyst_service.presentation.digests import Digest, base_case_digest
-
-_SIGNATURES = {name: list(each.parameters) for name, each in sorted(FUNCTIONS.items())} | {
-    "occupancy": ["'state'"]
-}
 
 
 class PreviewOptions(Spec):
@@ -50,7 +46,7 @@ class Preview(Record):
 
     errors: list[Problem]
     warnings: list[Problem] = []
-    functions: dict[str, list[str]] = _SIGNATURES
+    functions: dict[str, list[str]] = SIGNATURES
     """The arguments of each function that formulas can call."""
     samples: int | None = None
     years: float | None = None

@@ -28,3 +28,16 @@ def test_any_model_can_be_patched_into_another(first, second):
     for old, new in ((first, second), (second, first)):
         changed = {key: value for key, value in example(new).items() if key != "scenarios"}
         assert scenario_forms(ScenarioEdit(model=example(old), changed=changed)).changed == changed
+
+
+def test_a_state_called_dist_is_patched_like_any_other():
+    model = {"transitions": {"Local": {"Local": "rest", "dist": 0.1, "Dead": 0.2}}}
+    patch = {"transitions": {"Local": {"dist": "p_spread"}}}
+    row = scenario_forms(ScenarioEdit(model=model, patch=patch)).changed["transitions"]["Local"]
+    assert row == {"Local": "rest", "dist": "p_spread", "Dead": 0.2}
+
+
+def test_a_value_that_becomes_a_distribution_keeps_its_label():
+    model = {"parameters": {"u": {"value": 0.8, "label": "Utility"}}}
+    changed = {"parameters": {"u": {"dist": "beta", "alpha": 8, "beta": 2, "label": "Utility"}}}
+    assert scenario_forms(ScenarioEdit(model=model, changed=changed)).changed == changed

@@ -163,3 +163,8 @@ def test_removal_takes_what_is_only_about_the_thing():
     assert after["correlations"] == [] and after["strategies"][1]["parameters"] == {}
     assert after["transitions"] == MODEL["transitions"]
     assert list(removed(example("oncology"), "state", "Dead")["survival"]) == ["Progression-free"]
+
+
+def test_a_parameter_named_like_a_function_is_renamed_and_the_function_is_not():
+    after = renamed({"parameters": {"exp": 1, "y": "exp(exp)"}}, "parameter", "exp", "spend")
+    assert after["parameters"] == {"spend": 1, "y": "exp(spend)"}

@@ -226,18 +226,17 @@ def test_the_forms_menus_offer_what_the_format_allows(page, http):
         """async () => {
             const load = (name) => import(`/static/js/model/sections/${name}.js`);
             const menus = Object.entries((await load("setup")).CHOICES);
-            const { DISTRIBUTIONS } = await load("parameter");
-            const { CURVES } = await load("curve");
-            menus.push(["dist", [...DISTRIBUTIONS.slice(1), ...Object.entries(CURVES)]]);
             return Object.fromEntries(menus.map(([key, list]) => [key, list.map(([v]) => v)]));
         }"""
     )
+    words = answer(http.get("/v1/vocabulary"))
     families = {
         field["const"]
         for definition in definitions.values()
         if (field := definition.get("properties", {}).get("dist"))
     }
-    assert set(offered.pop("dist")) == families
+    joint = {"dirichlet", "mvnormal", "draws"}
+    assert {*words["distributions"], *words["curves"], *joint} == families
     offered |= {"discount_at": offered["at"], "scale": ["hazard", "odds", "normal"]}
     assert offered == allowed | {"whole_years": [False, True]}
 

@@ -239,3 +239,24 @@ def test_the_page_works_under_a_path_and_draws_plots_for_a_phone(new_page, serve
         image = expect_plot(page, title)
         assert image.evaluate("image => image.width / image.naturalWidth") > 0.95
     assert all(path.startswith("/tools/qalyst/") for path in asked)
+
+
+def test_the_editor_offers_and_refuses_what_the_server_lists(page):
+    def with_more(route):
+        words = route.fetch().json()
+        words["distributions"]["pareto"] = [["shape", "scale"]]
+        words["curves"]["frechet"] = ["shape"]
+        words["reserved"].append("age")
+        route.fulfill(json=words)
+
+    page.route("**/v1/vocabulary", with_more)
+    new_model(page, "Markov model")
+    open_tab(page, "Parameters")
+    enter(page, "Add a parameter", "age")
+    expect(page.get_by_text("“age” is a reserved word").first).to_be_visible()
+    enter(page, "Add a parameter", "row_time")
+    cell(page, "Distribution of row_time").select_option(label="pareto")
+    assert saved_model(page)["parameters"]["row_time"].keys() >= {"dist", "shape", "scale"}
+    open_tab(page, "Curves")
+    press(page, "Add a curve")
+    expect(page.get_by_role("option", name="frechet")).to_have_count(1)

@@ -68,7 +68,8 @@ class Charge(NamedTuple):
 
 class Stepper(ABC):
     rows: Floats
-    """The share in each state in the last window: (states, cycles + 1, samples)."""
+    """The share in each state in the last window: (states, cycles + 1, samples). Before the first
+    window, it holds the starting row alone."""
 
     def __init__(self, context: StepperContext, dynamics: Any, first: Window) -> None:
         self.model, self.strategy, self.block = context

@@ -1,6 +1,6 @@
 """What an editor asks about a draft, and how the models of two jobs differ."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
@@ -12,9 +12,11 @@ from qalyst_service.api.problems import refusals
 from qalyst_service.api.responses import JSON, as_json, json_body
 from qalyst_service.api.side_process import Workspace
 from qalyst_service.editing.differences import Differences, differences
+from qalyst_service.editing.pasting import PastedCells, PastedNumbers, pasted_numbers
 from qalyst_service.editing.patches import ScenarioEdit, ScenarioForms, scenario_forms
 from qalyst_service.editing.preview import Preview, PreviewOptions, preview
 from qalyst_service.editing.renaming import Edits, Named, remove, rename
+from qalyst_service.editing.vocabulary import Vocabulary, vocabulary
 
 router = APIRouter(tags=["Editing"], responses=refusals(408))
 
@@ -66,12 +68,28 @@ def _remove(workspace: Workspace, body: bytes, query: Named) -> Response:
     return as_json(remove(read_json(body, workspace.settings), query, workspace.settings))
 
 
-_SCENARIO_EDIT = {"required": True, "content": {JSON: {"schema": ScenarioEdit.model_json_schema()}}}
+def _body(spec: type[Spec]) -> dict[str, Any]:
+    content = {JSON: {"schema": spec.model_json_schema()}}
+    return {"requestBody": {"required": True, "content": content}}
 
 
-@router.post(
-    "/models/patch", response_model=ScenarioForms, openapi_extra={"requestBody": _SCENARIO_EDIT}
-)
+@router.get("/vocabulary")
+async def get_vocabulary() -> Vocabulary:
+    """The types of model, distributions, curves, functions and reserved names that there are."""
+    return vocabulary()
+
+
+@router.post("/numbers", response_model=PastedNumbers, openapi_extra=_body(PastedCells))
+async def read_numbers(compute: ForViews, body: JsonBody) -> Response:
+    """The numbers in cells that were copied from a spreadsheet, such as 1,200, 3.5% or (£12)."""
+    return await compute(_numbers, body, heavy=len(body) > SMALL_BODY_BYTES)
+
+
+def _numbers(workspace: Workspace, body: bytes) -> Response:
+    return as_json(pasted_numbers(read_spec(PastedCells, read_json(body, workspace.settings))))
+
+
+@router.post("/models/patch", response_model=ScenarioForms, openapi_extra=_body(ScenarioEdit))
 async def patch_model(compute: ForViews, body: JsonBody) -> Response:
     """The model that a scenario's patch makes, or the smallest patch that makes a changed model."""
     return await compute(_patch, body, heavy=len(body) > SMALL_BODY_BYTES)

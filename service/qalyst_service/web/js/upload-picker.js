@@ -14,7 +14,7 @@ import { counted, typeable } from "./common/numbers.js";
  *   header_rows?: number[] | null, rows?: string | null, columns: Column[]}} Table
  * @typedef {{tables: Table[], comparator?: string | null}} Mapping
  * @typedef {{row: number, cells: string[], left_out: string | null}} Row
- * @typedef {{message: string}} Problem
+ * @typedef {{message: string, code?: string}} Problem
  * @typedef {{complete: boolean, problems: Problem[], warnings: Problem[], mapping: Mapping,
  *   tables: {first_rows: Row[]}[], sheets: {part: string, sheet: string}[],
  *   samples: number | null, strategies: string[], parameters: string[],
@@ -334,7 +334,7 @@ function verdict(preview, accept) {
     `with ${parameters.length ? counted(parameters.length, "parameter") : "no parameters"}.`,
   ].join(", ");
   const lower = preview.effect_direction === "lower" && " A lower effect is better.";
-  const isChoice = problems.some(({ message }) => /\bmapping\b/.test(message));
+  const isChoice = problems.some(({ code }) => code === "needs_mapping");
   return [
     complete
       ? notice("info", h("p", {}, h("strong", {}, contents), lower))

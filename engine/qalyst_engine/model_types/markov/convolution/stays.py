@@ -96,7 +96,8 @@ class Stay:
     def _read_changing_row(self, checker: RowChecker) -> None:
         cells = self.layout.cells[self.state]
         self.cells = {to: self._terms(node) for to, node in cells.items()}
-        # A table that is one product is that of its means by row and by column, up to a factor.
+        # The chance of staying has rank one: stay[cycle, state_time] = a[cycle] * b[state_time].
+        # So its row means are proportional to a, and its column means to b.
         reach = self.cycles - self.layout.entered[self.state]
         staying = [
             (u, self.by_position(1.0) if v is None else v) for u, v in self.cells[self.state]

@@ -1,15 +1,12 @@
 // @ts-check
 // Reads a block of cells from the clipboard. A spreadsheet copies numbers as it shows them, so
-// their currency signs and separators are taken off, and a mark that could be either is asked about.
+// the server reads them as it does an upload's, and a mark that could be either is asked about.
 
+import { post } from "../common/api.js";
 import { ask } from "../common/dialog.js";
 import { h } from "../common/dom.js";
 
 const CELL = /(?:"((?:[^"]|"")*)"(?=[\t\n]|$)|([^\t\n]*))([\t\n]|$)/g;
-const CURRENCY = /\p{Sc}\s*|\s*\p{Sc}/gu;
-const NUMERAL = /^([-+]?)([\d.,'’\s]*\d)(e[-+]?\d+)?\s*(%?)$/i;
-const WITH_POINT = /^(\d*|[1-9]\d{0,2}([,'’\s]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d+)?$/;
-const WITH_COMMA = /^(\d*|[1-9]\d{0,2}([.'’\s]\d{3})+)(,\d+)?$/;
 
 /** The rows of cells in a text, all of one length. @param {string} text */
 export function cellsOf(text) {
@@ -27,31 +24,18 @@ export function cellsOf(text) {
   return rows.map((row) => [...row, ...Array(width - row.length).fill("")]);
 }
 
-/** A cell's value if the decimal mark is a point, and if a comma; null where it is no number. @param {string} cell */
-function readings(cell) {
-  const bare = cell
-    .replace(CURRENCY, "")
-    .replace(/^\((.+)\)$/, "-$1")
-    .replace("−", "-")
-    .trim();
-  if (/^[-–]$/.test(bare)) return [0, 0]; // The accounting format's zero.
-  const [, sign, digits, exponent = "", percent] = NUMERAL.exec(bare) ?? [];
-  if (!digits) return [null, null];
-  return [
-    WITH_POINT.test(digits) && digits.replace(/[^\d.]/g, ""),
-    WITH_COMMA.test(digits) && digits.replace(/[^\d,]/g, "").replace(",", "."),
-  ].map((plain) => {
-    const value = Number(`${sign}${plain}${exponent}`);
-    return plain === false ? null : percent ? Number((value / 100).toPrecision(15)) : value;
-  });
-}
-
 /** @typedef {{text: string, number: number | null}} Cell */
 
 /** The cells, each with its number if it is one. Null if the reader gives up.
  * @param {string[][]} rows @returns {Promise<Cell[][] | null>} */
 export async function withNumbers(rows) {
-  const read = rows.map((row) => row.map((text) => ({ text, values: readings(text) })));
+  const found = await post("numbers", { body: JSON.stringify({ cells: rows.flat() }) });
+  const read = rows.map((row, line) =>
+    row.map((text, column) => {
+      const index = line * row.length + column;
+      return { text, values: [found.point[index], found.comma[index]] };
+    }),
+  );
   const cells = read.flat();
   const [point, comma] = [0, 1].map((mark) =>
     cells.find(({ values }) => values[mark] !== null && values[1 - mark] === null),

@@ -8,7 +8,7 @@ import { el, render } from "./render.js";
 /** @typedef {import("./document.js").Json} Json */
 /** @typedef {import("./document.js").Path} Path */
 /** @typedef {import("./render.js").Content} Content */
-/** @typedef {{pointer: string, message: string, kind: "error" | "warning"}} Problem */
+/** @typedef {{pointer: string, message: string, code?: string, subject?: string, kind: "error" | "warning"}} Problem */
 /** @typedef {{name: string, detail: string, insert?: string}} Suggestion */
 /**
  * @typedef {object} Store
@@ -27,6 +27,8 @@ export class Form {
   state = new Map();
   /** The pointer of the place that is being gone to, which views must show. @type {string | null} */
   sought = null;
+  /** The edits that wait for the server. Whatever sends the document awaits them. @type {Promise<unknown>} */
+  pending = Promise.resolve();
   /** What a formula comes to, in words. @type {(path: Path) => string} */
   valueText = () => "";
   /** The names that a formula can use. @type {() => Suggestion[]} */

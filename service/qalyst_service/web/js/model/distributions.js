@@ -2,6 +2,8 @@
 // The ways of giving each distribution, and the arithmetic of going from one to another. It only
 // proposes arguments: the server judges them, and draws what they give.
 
+import { vocabulary } from "./vocabulary.js";
+
 /** @typedef {Record<string, any>} Arguments */
 /** @typedef {{mean: number, sd: number}} Moments */
 /**
@@ -41,8 +43,10 @@ function logMoments({ mean, sd }) {
   return { meanlog: Math.log(mean) - variance / 2, sdlog: Math.sqrt(variance) };
 }
 
-/** @type {Map<string, {label: string, ways: Way[]}>} */
-export const FAMILIES = new Map(
+/** @typedef {Map<string, {label: string, ways: Way[]}>} Families */
+
+/** Those whose arithmetic the page knows. @type {Families} */
+const KNOWN = new Map(
   Object.entries({
     beta: {
       label: "Beta",
@@ -146,11 +150,31 @@ export const FAMILIES = new Map(
   }),
 );
 
+/** @type {Families} */
+const offered = new Map();
+
+/** The server's distributions. A way that the page does not know starts with empty arguments. */
+export function families() {
+  for (const [dist, ways] of offered.size ? [] : Object.entries(vocabulary.distributions)) {
+    const known = KNOWN.get(dist) ?? { label: dist, ways: [] };
+    const shared = known.ways.filter((way) => ways.some((keys) => `${keys}` === `${way.keys}`));
+    const others = ways.filter((keys) => !shared.some((way) => `${keys}` === `${way.keys}`));
+    const blank = others.map((keys) => ({
+      label: keys.join(" and "),
+      keys,
+      moments: () => ({ mean: Number.NaN, sd: Number.NaN }),
+      matching: () => Object.fromEntries(keys.map((key) => [key, ""])),
+    }));
+    offered.set(dist, { label: known.label, ways: [...shared, ...blank] });
+  }
+  return offered;
+}
+
 /** @param {Map<string, any>} spec */
 export function wayOf(spec) {
-  return FAMILIES.get(spec.get("dist"))?.ways.find(({ keys }) =>
-    keys.every((key) => spec.has(key)),
-  );
+  return families()
+    .get(spec.get("dist"))
+    ?.ways.find(({ keys }) => keys.every((key) => spec.has(key)));
 }
 
 /** The base value that a distribution has unless it is given another. @param {Way} way @param {Arguments} given */

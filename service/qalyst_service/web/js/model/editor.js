@@ -4,7 +4,6 @@ import { describe, fill, h } from "../common/dom.js";
 import { draft } from "./draft.js";
 import { nearestNode, pathOf } from "./json-text.js";
 
-const SYNTAX_ERROR_AT = /at line (\d+), column (\d+)/;
 const PAUSE_MILLISECONDS = 1000;
 
 export class JsonEditor {
@@ -86,9 +85,9 @@ export class JsonEditor {
   }
 }
 
-function positionOf({ pointer, message }) {
+function positionOf({ pointer, code, subject }) {
   if (pointer && draft.root) return nearestNode(draft.root, pathOf(pointer)).node.from;
-  const [, line = 1, column = 1] = SYNTAX_ERROR_AT.exec(message) ?? [];
+  const [line, column] = code === "not_json" ? subject.split(":") : [1, 1];
   const before = draft.text.split("\n", line - 1);
   return before.reduce((length, text) => length + text.length + 1, column - 1);
 }

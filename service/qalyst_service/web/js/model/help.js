@@ -3,7 +3,7 @@
 
 import { ask } from "../common/dialog.js";
 import { h } from "../common/dom.js";
-import { CLOCKS } from "./names.js";
+import { vocabulary } from "./vocabulary.js";
 
 const TOPICS = {
   "Building a model": {
@@ -25,7 +25,6 @@ const TOPICS = {
     "mortality(55 + time)": "Looks up a table. With columns, write life.male(age).",
     "overall(time)": "A named curve’s survival to that many years.",
     "occupancy('Well')": "In a payoff: the share of the cohort in a state.",
-    ...CLOCKS,
   },
   Pasting: {
     "Any grid":
@@ -45,20 +44,19 @@ const TOPICS = {
   },
 };
 
-/** @param {Record<string, string[]>} functions Each one's arguments. */
-export function showHelp(functions) {
+export function showHelp() {
+  const { functions, clocks } = vocabulary;
   const calls = Object.entries(functions).map(([name, takes]) => `${name}(${takes.join(", ")})`);
   const topics = Object.entries(TOPICS).map(([title, entries]) => {
     const isFormulas = title === "Formulas";
-    const terms = Object.entries(entries).map(([term, text]) => [
+    const terms = Object.entries({ ...entries, ...(isFormulas && clocks) }).map(([term, text]) => [
       h("dt", {}, isFormulas ? h("code", {}, term) : term),
       h("dd", {}, text),
     ]);
-    const all = isFormulas &&
-      calls.length > 0 && [
-        h("dt", {}, "All functions"),
-        h("dd", {}, h("code", {}, calls.join("   "))),
-      ];
+    const all = isFormulas && [
+      h("dt", {}, "All functions"),
+      h("dd", {}, h("code", {}, calls.join("   "))),
+    ];
     return h("section", {}, h("h3", {}, title), h("dl", { class: "facts" }, terms, all));
   });
   const body = h("div", { class: "help stack", tabindex: 0, autofocus: true }, topics);

@@ -9,6 +9,7 @@ import { Form } from "../forms/form.js";
 import { button } from "../forms/render.js";
 import { draft } from "./draft.js";
 import { suggestionsFor } from "./names.js";
+import { typeOf } from "./vocabulary.js";
 
 /** @typedef {import("../forms/document.js").Json} Json */
 /** @typedef {import("../forms/document.js").Path} Path */
@@ -22,7 +23,6 @@ import { suggestionsFor } from "./names.js";
  * @property {number | null} samples @property {number | null} years
  * @property {Record<string, (number | null)[]>} values @property {string[]} changing
  * @property {{name: string, base: number, range: number[] | null, sampled: boolean}[]} inputs
- * @property {Record<string, string[]>} functions
  * @property {any} digest @property {[string, string][]} links
  * @property {Line[][]} traces @property {Record<string, Line[]>} curves
  * @property {Record<string, (Record<string, number> | null)[]>} branches
@@ -31,7 +31,6 @@ import { suggestionsFor } from "./names.js";
 /** @typedef {{kind: string, name: string, within?: string}} Named Something that others refer to. */
 
 const MOST_LISTED = 3;
-const UNDEFINED_NAME = /^'([^']+)' is not defined\. /;
 
 /** @type {{root: unknown, doc: Json}} */
 let latest = { root: null, doc: new Map() };
@@ -66,8 +65,6 @@ export class ModelForm extends Form {
   lastValid = null;
   /** @type {Map<string, Preview["inputs"][number]>} */
   inputs = new Map();
-  /** The renames and removals that are under way, which go one at a time. @type {Promise<unknown>} */
-  pending = Promise.resolve();
   /** Why the last removal failed. @type {string | null} */
   failure = null;
   /** The places of the distribution and the curves on show, which the server is to draw. */
@@ -92,9 +89,13 @@ export class ModelForm extends Form {
     this.inputs = new Map(preview?.inputs.map((input) => [input.name, input]));
   }
 
-  /** @returns {string} */
   get type() {
-    return at(this.doc, ["type"]) ?? "markov";
+    return typeOf(this.doc);
+  }
+
+  /** Whether this type of model has a key. @param {string} key */
+  takes(key) {
+    return this.type.keys.includes(key);
   }
 
   get states() {
@@ -138,7 +139,7 @@ export class ModelForm extends Form {
     const { doc, strategies } = this;
     const splits = [
       at(doc, ["subgroups", 0]) && "subgroup",
-      this.type !== "tree" && at(doc, ["tree"]) && "path of the tree",
+      this.type.has_states && at(doc, ["tree"]) && "path of the tree",
     ].filter(Boolean);
     const order = strategies.length > MOST_LISTED ? "lowest to highest" : strategies.join(" | ");
     return [
@@ -164,9 +165,9 @@ export class ModelForm extends Form {
   }
 
   /** @param {Problem} problem */
-  #remedy({ message }) {
-    const name = UNDEFINED_NAME.exec(message)?.[1];
-    if (!name || keysAt(this.doc, ["parameters"]).includes(name)) return null;
+  #remedy({ code, subject: name }) {
+    if (code !== "undefined_name" || !name || keysAt(this.doc, ["parameters"]).includes(name))
+      return null;
     const path = ["parameters", name];
     // Left empty, so that the model does not run on a number that nobody chose.
     const add = () => this.add((doc) => put(doc, path, ""), path);

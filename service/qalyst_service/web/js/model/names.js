@@ -3,20 +3,12 @@
 
 import { typeable } from "../common/numbers.js";
 import { at, keysAt, listAt, mapAt } from "../forms/document.js";
+import { vocabulary } from "./vocabulary.js";
 
 /** @typedef {import("../forms/document.js").Json} Json */
 /** @typedef {import("../forms/form.js").Suggestion} Suggestion */
 
 const NAME = /^[\p{L}_][\p{L}\p{N}_]*$/u;
-export const CLOCKS = {
-  cycle: "The cycle’s number, from 1",
-  time: "Years at the start of the cycle",
-  state_time: "Cycles in this state, from 1",
-  row_time: "Years at the row that a payoff counts",
-  cycles: "The number of cycles",
-  cycle_length: "A cycle’s length in years",
-};
-const RESERVED = [...Object.keys(CLOCKS), "rest", "and", "or", "not"];
 const SECTIONS = {
   parameters: "parameter",
   characteristics: "characteristic",
@@ -33,7 +25,8 @@ export function identifier(typed) {
 
 /** Why something new cannot have this name. @param {Json} doc @param {string} name */
 export function objection(doc, name, sections = Object.keys(SECTIONS)) {
-  if (RESERVED.includes(name)) return `“${name}” is a reserved word. Choose another name.`;
+  if (vocabulary.reserved.includes(name))
+    return `“${name}” is a reserved word. Choose another name.`;
   const holder = Object.entries(SECTIONS).find(
     ([key]) => sections.includes(key) && mapAt(doc, [key]).has(name),
   );
@@ -99,11 +92,11 @@ export function suggestionsFor(form) {
     ...owners
       .flatMap((owner) => keysAt(owner, ["curves"]))
       .map((name) => called(name, "Survival to a time")),
-    ...Object.entries(form.type === "tree" ? {} : CLOCKS).map(([name, detail]) => ({
+    ...Object.entries(form.type.has_states ? vocabulary.clocks : {}).map(([name, detail]) => ({
       name,
       detail,
     })),
-    ...Object.entries(form.preview?.functions ?? {}).map(([name, takes]) =>
+    ...Object.entries(vocabulary.functions).map(([name, takes]) =>
       called(name, `(${takes.join(", ")})`),
     ),
   ];

@@ -12,6 +12,7 @@ import { draft } from "./draft.js";
 import { showHelp } from "./help.js";
 import { openFileButton } from "./opening.js";
 import { scenarioButtons, scenarioNotice } from "./scenario-editing.js";
+import { loadVocabulary } from "./vocabulary.js";
 import { Workbench } from "./workbench.js";
 
 const SEEDS = 1e9;
@@ -24,6 +25,7 @@ export async function modelView({ signal }) {
     const start = h("a", { class: "button primary", href: "#/examples" }, "Start a model");
     return emptyState("No model is open", "Start a new one, or open an example or a file.", start);
   }
+  await loadVocabulary(signal);
   const [header, outlet] = [h("div"), h("div")];
   const workbench = new Workbench(signal);
   const opening = openFileButton(outlet);
@@ -86,7 +88,7 @@ export async function modelView({ signal }) {
       { class: "actions" },
       iconButton("undo", "Undo", () => draft.undo(), { disabled: !draft.canUndo }),
       iconButton("redo", "Redo", () => draft.redo(), { disabled: !draft.canRedo }),
-      button("Help", () => showHelp(workbench.form.preview?.functions ?? {})),
+      button("Help", showHelp),
       draft.scenario
         ? scenarioButtons(outlet, () => workbench.pointOutTyping())
         : [

@@ -94,10 +94,9 @@ export class Workbench {
 
   /** @param {string} title */
   #open(title) {
-    const structure =
-      { tree: "Tree", partitioned_survival: "Survival" }[this.form.type] ?? "Transitions";
     const titles = this.#titles();
-    this.#tab = [title, structure, titles[0]].find((each) => titles.includes(each)) ?? JSON_TAB;
+    this.#tab =
+      [title, "Transitions", "Survival", "Tree"].find((each) => titles.includes(each)) ?? JSON_TAB;
     lastTab = this.#tab;
     this.form.state.delete("strategy");
     this.#restart();
@@ -215,7 +214,7 @@ export class Workbench {
     };
     const { baseCase, figures, glance } = panel(form, status, () => this.#drawFrame());
     // Where the states are edited, their diagram stands with them.
-    const isBeneath = ["States", "Transitions"].includes(this.#tab) && form.type !== "individual";
+    const isBeneath = ["States", "Transitions"].includes(this.#tab) && form.type.has_cycles;
     render(this.element, [
       this.#tabs(problems),
       el(

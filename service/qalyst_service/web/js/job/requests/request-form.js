@@ -10,6 +10,7 @@ import { read, textOf } from "../../forms/document-text.js";
 import { Form } from "../../forms/form.js";
 import { button, el, render } from "../../forms/render.js";
 import { parse } from "../../model/json-text.js";
+import { loadVocabulary } from "../../model/vocabulary.js";
 
 /** @typedef {import("../../forms/document.js").Json} Json */
 /** @typedef {{name: string, label: string | null, base: number, range: number[] | null}} Input */
@@ -42,6 +43,7 @@ export async function factsOf(job, summary, signal) {
     await send("GET", `jobs/${job.id}/model`, /** @type {any} */ ({ signal }))
   ).text();
   const { inputs } = await post("models/validate", { body, signal });
+  await loadVocabulary(signal);
   return { ...facts, model: read(parse(body)), inputs };
 }
 
@@ -107,6 +109,7 @@ function requestForm(request, facts, choices, submit) {
 
   const outlet = h("div");
   const run = action(outlet, async () => {
+    await form.pending;
     const refused = form.remarks.find(({ kind }) => kind === "error");
     if (refused) return form.goTo(refused.pointer);
     const [body, chosen] = [structuredClone(doc), choices()];

@@ -4,6 +4,7 @@
 import { at, documentOf, keysAt, listAt, mapAt, put } from "../../forms/document.js";
 import { fields, named } from "../../forms/fields.js";
 import { el } from "../../forms/render.js";
+import { vocabulary } from "../vocabulary.js";
 import { series } from "./series.js";
 import { CHOICES } from "./setup.js";
 
@@ -15,7 +16,7 @@ import { CHOICES } from "./setup.js";
 
 export const EXPONENTIAL = { dist: "exponential", rate: 0.2 };
 /** Each family's name, its survival in words, and the arguments that it starts with. @type {Record<string, [string, string, Record<string, any>]>} */
-export const CURVES = {
+const WORDING = {
   exponential: ["Exponential", "exp(−rate·t)", { rate: 0.2 }],
   weibull: ["Weibull", "exp(−(t/scale)^shape)", { shape: 1.2, scale: 5 }],
   weibull_ph: ["Weibull, proportional hazards", "exp(−scale·t^shape)", { shape: 1.2, scale: 0.15 }],
@@ -70,10 +71,18 @@ const KEPT = [
   "source",
 ];
 
+/** A family's entry in `WORDING`; or for one that only the server lists, empty arguments. @param {string} dist @returns {[string, string, Record<string, any>]} */
+function described(dist) {
+  if (!Object.hasOwn(vocabulary.curves, dist)) return ["", "", {}];
+  return (
+    WORDING[dist] ?? [dist, "", Object.fromEntries(vocabulary.curves[dist].map((key) => [key, ""]))]
+  );
+}
+
 /** A curve in a few words. @param {Json} curve */
 export function curveSummary(curve) {
   const name = typeof curve === "string" ? curve : at(curve, ["curve"]);
-  return name ? `Curve ${name}` : (CURVES[at(curve, ["dist"])]?.[0] ?? "");
+  return name ? `Curve ${name}` : described(at(curve, ["dist"]))[0];
 }
 
 /** @param {ModelForm} form @param {Path} path @param {string} label @returns {import("../../forms/render.js").Content} */
@@ -85,7 +94,7 @@ export function curveFields(form, path, label, isInner = false) {
   const own = path.includes("curves") ? path[path.indexOf("curves") + 1] : null;
   const others = keysAt(doc, ["curves"]).filter((name) => name !== own);
   const dist = spec.get("dist");
-  const [, formula, start] = Object.hasOwn(CURVES, dist) ? CURVES[dist] : ["", "", {}];
+  const [, formula, start] = described(dist);
 
   /** A curve that only names another is written as that name. @param {Json} doc @param {Map<string, Json>} next */
   const store = (doc, next) =>
@@ -113,15 +122,15 @@ export function curveFields(form, path, label, isInner = false) {
     hint: formula,
     value: spec.has("curve") ? `curve ${spec.get("curve")}` : dist,
     choices: [
-      ...Object.entries(CURVES).map(
-        ([key, [name]]) => /** @type {[string, string]} */ ([key, name]),
+      ...Object.keys(vocabulary.curves).map(
+        (key) => /** @type {[string, string]} */ ([key, described(key)[0]]),
       ),
       ...others.map((name) => /** @type {[string, string]} */ ([`curve ${name}`, `Curve ${name}`])),
     ],
     write(doc, chosen) {
       const next = documentOf(
-        CURVES[chosen]
-          ? { dist: chosen, ...CURVES[chosen][2] }
+        chosen in vocabulary.curves
+          ? { dist: chosen, ...described(chosen)[2] }
           : { curve: chosen.slice("curve ".length) },
       );
       const old = [...specIn(doc)];
@@ -170,7 +179,7 @@ export function curveFields(form, path, label, isInner = false) {
     showsAll &&
       (others.length > 0 || spec.has("min_hazard")) &&
       field("min_hazard", "Hazard never below", { choices: curves }),
-    form.type === "individual" &&
+    form.takes("clock") &&
       !isInner &&
       field("clock", "Clock", { choices: [[undefined, "The model’s"], ...CHOICES.clock] }),
   ];

@@ -7,7 +7,7 @@ import { fields } from "../../forms/fields.js";
 import { grid } from "../../forms/grid.js";
 import { el } from "../../forms/render.js";
 import { lineChart } from "../chart.js";
-import { FAMILIES } from "../distributions.js";
+import { families } from "../distributions.js";
 import { fixedField, pairFields, rangeFields } from "./fixed.js";
 import { series } from "./series.js";
 
@@ -78,7 +78,7 @@ export function distributionDetails(parameter) {
 /** @param {Parameter} parameter @returns {Field[][]} Its arguments, and its limits. */
 function scalarFields(parameter) {
   const { path, dist, way } = parameter;
-  const ways = FAMILIES.get(dist ?? "")?.ways;
+  const ways = families().get(dist ?? "")?.ways;
   if (!ways) return [[], []];
   /** @param {string} key @returns {Field[]} */
   function fieldsFor(key) {

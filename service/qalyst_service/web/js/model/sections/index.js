@@ -1,5 +1,5 @@
 // @ts-check
-// The editor's tabs: which types of model have each, and which of the model's keys it shows.
+// The editor's tabs: which of the model's keys each shows. A type has the tab if it has the first key.
 
 import { at, namesAt } from "../../forms/document.js";
 import { draft } from "../draft.js";
@@ -15,9 +15,8 @@ import { transitions } from "./transitions.js";
 import { tree } from "./tree.js";
 
 /** @typedef {import("../model-form.js").ModelForm} ModelForm */
-/** @typedef {{title: string, view: (form: ModelForm) => any[], keys: string[], types?: string[], counts?: boolean, hasValues?: boolean}} Section */
+/** @typedef {{title: string, view: (form: ModelForm) => any[], keys: string[], withStates?: boolean, counts?: boolean, hasValues?: boolean}} Section */
 
-const WITH_STATES = ["markov", "partitioned_survival", "individual"];
 const SETTINGS =
   "name currency wtp effect_unit effect_direction severity cycles cycle_length counting clock discount " +
   "background_mortality psa patients description target_population setting perspective price_year source";
@@ -30,7 +29,6 @@ const SECTIONS = [
     title: "States",
     view: states,
     keys: ["states", "initial", "state_time_limit", "state_groups"],
-    types: WITH_STATES,
   },
   {
     title: "Parameters",
@@ -43,21 +41,19 @@ const SECTIONS = [
     view: tree,
     hasValues: true,
     keys: ["tree", "subtrees", "tree_duration"],
-    types: ["tree"],
+    withStates: false,
   },
   {
     title: "Transitions",
     view: transitions,
     hasValues: true,
     keys: ["transitions"],
-    types: ["markov", "individual"],
   },
   {
     title: "Survival",
     view: survival,
     hasValues: true,
     keys: ["survival"],
-    types: ["partitioned_survival"],
   },
   { title: "Payoffs", view: payoffs, hasValues: true, keys: ["costs", "effects", "measures"] },
   { title: "Tables", view: tables, keys: ["tables"], counts: true },
@@ -67,7 +63,7 @@ const SECTIONS = [
     view: tree,
     hasValues: true,
     keys: ["tree", "subtrees", "tree_duration"],
-    types: WITH_STATES,
+    withStates: true,
     counts: true,
   },
   { title: "Subgroups", view: subgroups, keys: ["subgroups"], counts: true },
@@ -76,7 +72,10 @@ const SECTIONS = [
 
 /** @param {ModelForm} form */
 export function sectionsOf(form) {
-  const ofType = SECTIONS.filter(({ types }) => types?.includes(form.type) ?? true);
+  const ofType = SECTIONS.filter(
+    ({ keys, withStates = form.type.has_states }) =>
+      form.takes(keys[0]) && withStates === form.type.has_states,
+  );
   return ofType.filter(({ view }) => !(draft.scenario && view === scenarios));
 }
 

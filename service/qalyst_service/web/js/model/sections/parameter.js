@@ -4,7 +4,7 @@
 import { typeable } from "../../common/numbers.js";
 import { at, documentOf, mapAt, put } from "../../forms/document.js";
 import { button, el } from "../../forms/render.js";
-import { centreOf, FAMILIES, likelyFamily, movedTo, tidy, wayOf } from "../distributions.js";
+import { centreOf, families, likelyFamily, movedTo, tidy, wayOf } from "../distributions.js";
 import { fixedField, setKey } from "./fixed.js";
 
 /** @typedef {import("../../forms/document.js").Json} Json */
@@ -13,10 +13,10 @@ import { fixedField, setKey } from "./fixed.js";
 /** @typedef {import("../distributions.js").Way} Way */
 /** @typedef {import("../model-form.js").ModelForm} ModelForm */
 
-/** @type {import("../../forms/fields.js").Choices} */
-export const DISTRIBUTIONS = [
+/** @returns {import("../../forms/fields.js").Choices} */
+export const distributions = () => [
   [undefined, "Fixed"],
-  ...[...FAMILIES].map(([dist, { label }]) => /** @type {[string, string]} */ ([dist, label])),
+  ...[...families()].map(([dist, { label }]) => /** @type {[string, string]} */ ([dist, label])),
   ["dirichlet", "Dirichlet"],
   ["mvnormal", "Multivariate normal"],
   ["draws", "Supplied draws"],
@@ -98,7 +98,7 @@ export class Parameter {
       this.se,
       FIRST_SE * (dist === "beta" ? Math.min(mean, 1 - mean) : Math.abs(mean)) || FIRST_SE,
     );
-    const way = FAMILIES.get(dist ?? "")?.ways[0];
+    const way = families().get(dist ?? "")?.ways[0];
     if (way && !this.dist) this.form.state.set("note", `se ${this.name}`);
     const others = {
       dirichlet: {
@@ -164,7 +164,10 @@ export class Parameter {
   /** @returns {Field | string} */
   seCell() {
     const takesSe =
-      !this.dist || FAMILIES.get(this.dist)?.ways.some(({ keys }) => keys.includes("sd"));
+      !this.dist ||
+      families()
+        .get(this.dist)
+        ?.ways.some(({ keys }) => keys.includes("sd"));
     const range = this.form.inputs.get(this.name)?.range;
     const result = range ? range.map(typeable).join(" to ") : "";
     if (!takesSe) return result;
@@ -185,7 +188,7 @@ export class Parameter {
     return {
       path: [...this.path, "dist"],
       label: `Distribution of ${this.name}`,
-      choices: DISTRIBUTIONS,
+      choices: distributions(),
       result: keys.map((key) => `${key} ${[this.spec.get(key)].flat().join(" to ")}`).join(", "),
       write: (doc, dist) => this.setFamily(doc, dist),
     };

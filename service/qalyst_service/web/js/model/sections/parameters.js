@@ -6,11 +6,11 @@ import { named } from "../../forms/fields.js";
 import { grid } from "../../forms/grid.js";
 import { valueFor } from "../../forms/paste.js";
 import { button } from "../../forms/render.js";
-import { FAMILIES, likelyFamily } from "../distributions.js";
+import { families, likelyFamily } from "../distributions.js";
 import { identifier, objection } from "../names.js";
 import { distributionDetails } from "./distribution.js";
 import { fixedField, setKey } from "./fixed.js";
-import { DISTRIBUTIONS, Parameter } from "./parameter.js";
+import { distributions, Parameter } from "./parameter.js";
 import { card, cycleChooser } from "./parts.js";
 
 /** @typedef {import("../../forms/cells.js").Cell} Cell */
@@ -46,7 +46,7 @@ export function parameters(form) {
       grid(form, (doc) => parameterGrid(form, doc, "parameters")),
       form.messages(form.problemsAt(["parameters"])),
     ),
-    form.type === "individual" &&
+    form.type.has_patients &&
       card(
         "Patient characteristics",
         { hint: "Drawn once for each patient." },
@@ -124,7 +124,7 @@ function takeRow(parameter, cells) {
   if (family)
     family.text = family.text.replace(/^log[- ]normal$/i, "lognormal").replace(/^none$/i, "Fixed");
   const chosen = given("Distribution", {
-    choices: DISTRIBUTIONS.filter(([dist]) => !dist || FAMILIES.has(dist)),
+    choices: distributions().filter(([dist]) => !dist || families().has(dist)),
   });
   const saysFixed = !chosen && /^fixed$/i.test(family?.text ?? "");
   const [sd, low, high, alpha, beta] = ["SE", "Low", "High", "Alpha", "Beta"].map((heading) =>
@@ -192,7 +192,7 @@ function takeRow(parameter, cells) {
 function correlations(form) {
   const scalars = ["parameters", "characteristics"].flatMap((section) =>
     keysAt(form.doc, [section]).filter((name) =>
-      FAMILIES.has(at(form.doc, [section, name, "dist"])),
+      families().has(at(form.doc, [section, name, "dist"])),
     ),
   );
   const count = listAt(form.doc, ["correlations"]).length;

@@ -42,7 +42,7 @@ export function payoffsOf(doc) {
 /** @param {ModelForm} form */
 export function payoffs(form) {
   const all = payoffsOf(form.doc);
-  const hasStates = form.type !== "tree" && all.length > 0;
+  const hasStates = form.type.has_states && all.length > 0;
   /** @param {string} basis */
   const isShown = (basis) => {
     // A grid stays while its last amount is retyped.
@@ -145,13 +145,13 @@ function listGrid(form, doc) {
 function timing(form, path, kind) {
   /** @type {Field} */
   const source = { path: [...path, "source"], label: "Source", kind: "text" };
-  if (form.type === "tree") return [source];
+  if (!form.type.has_states) return [source];
   const rate = {
     path: [...path, "discount"],
     label: "Discount rate",
     placeholder: kind === "measures" ? "0" : "The model’s",
   };
-  if (form.type === "individual") return [rate, source];
+  if (!form.type.has_cycles) return [rate, source];
   const weights = keysAt(form.doc, [...path, "counting"]).map((row) => ({
     path: [...path, "counting", row],
     label: `Weight on the ${row}`,

@@ -16,6 +16,7 @@ import {
 import { grid } from "../../forms/grid.js";
 import { button, el } from "../../forms/render.js";
 import { editScenario } from "../scenario-editing.js";
+import { typeOf } from "../vocabulary.js";
 import { card } from "./parts.js";
 
 /** @typedef {import("../../forms/document.js").Json} Json */
@@ -47,14 +48,13 @@ export function scenarios(form) {
 /** @param {Form} form Its document has `scenarios`. @param {Json} model
  * @param {(index: number) => void} [edit] Opens a scenario in the editor. */
 export function scenarioList(form, model, edit) {
-  const hasTime = at(model, ["type"]) !== "tree";
   /** @type {[string[], string, Partial<Field>][]} */
   const changes = [
     [["cycles"], "Cycles", { kind: "number" }],
     [["discount", "costs"], "Discount on costs", {}],
     [["discount", "effects"], "Discount on effects", {}],
   ];
-  const shown = hasTime ? changes : [];
+  const shown = typeOf(model).has_states ? changes : [];
   return grid(form, (doc) => {
     const names = namesAt(doc, ["scenarios"]);
     return {

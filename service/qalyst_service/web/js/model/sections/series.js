@@ -23,8 +23,8 @@ import { identifier } from "../names.js";
  * @property {string} [columnsOf] The name of what it belongs to, if that may have named columns.
  */
 
-/** An age band, such as 35-44 or 85+, which stands for its first year. */
-const BAND = /^(\d+)\s*(?:(?:[-–]|to)\s*\d+|\+|and over)$/;
+/** An age band, such as 35-44, 85+ or 85-, which stands for its first year. */
+const BAND = /^(\d+)\s*(?:(?:[-–]|to)\s*\d+|[-–+]|and over)$/;
 
 /** @param {Json} doc @param {Series} spec @returns {{heading: string, path: Path, isNamed?: boolean}[]} */
 function listsOf(doc, { path, key, values, headings = ["Key", "Value"] }) {

@@ -60,7 +60,7 @@ export function setting(form, path, label) {
 
 /** @param {ModelForm} form */
 export function setup(form) {
-  const hasTime = form.type !== "tree";
+  const hasTime = form.type.has_states;
   return [
     card(
       "Decision",
@@ -95,7 +95,7 @@ export function setup(form) {
       ]),
     ),
     hasTime && time(form),
-    form.type === "individual" && mortality(form),
+    form.takes("background_mortality") && mortality(form),
     card(
       "Probabilistic analysis",
       {},
@@ -106,7 +106,7 @@ export function setup(form) {
           kind: "number",
           placeholder: String(form.preview?.samples ?? ""),
         },
-        form.type === "individual" && {
+        form.type.has_patients && {
           path: ["patients"],
           label: "Patients a sample",
           kind: "number",
@@ -147,7 +147,7 @@ export function setup(form) {
 
 /** @param {ModelForm} form */
 function time(form) {
-  const isCohort = form.type !== "individual";
+  const isCohort = form.type.has_cycles;
   const years = form.preview?.years;
   const hasWeights = at(form.doc, ["counting"]) instanceof Map;
   return card(

@@ -5,6 +5,7 @@ import { append, at, keysAt, listAt, mapAt, namesAt, put } from "../../forms/doc
 import { chooser } from "../../forms/fields.js";
 import { grid } from "../../forms/grid.js";
 import { el } from "../../forms/render.js";
+import { typeOf } from "../vocabulary.js";
 import { card, inline } from "./parts.js";
 
 /** @typedef {import("../../forms/document.js").Json} Json */
@@ -14,7 +15,7 @@ import { card, inline } from "./parts.js";
 
 /** @param {ModelForm} form */
 export function states(form) {
-  const isPartitioned = form.type === "partitioned_survival";
+  const isPartitioned = form.takes("survival");
   /** @type {[string, string][]} */
   const owners = [["", "Everyone"]];
   for (const list of ["strategies", "subgroups"]) {
@@ -51,7 +52,7 @@ export function states(form) {
 /** @param {ModelForm} form @param {Json} doc @param {Path} initial @returns {import("../../forms/grid.js").Grid} */
 function stateGrid(form, doc, initial) {
   const names = namesAt(doc, ["states"]);
-  const width = { partitioned_survival: 1, individual: 2 }[form.type] ?? 3;
+  const width = ["states", "initial", "state_time_limit"].filter((key) => form.takes(key)).length;
   return {
     label: "States",
     class: "narrow",
@@ -97,15 +98,16 @@ export function shareField(doc, path, state, label) {
 
 /** A new state leaves the model able to run. @param {Json} doc @param {string} name */
 function addState(doc, name) {
-  const [type = "markov", states] = [at(doc, ["type"]), listAt(doc, ["states"])];
-  if (type === "partitioned_survival" && states.length > 1) {
+  const [type, states] = [typeOf(doc), listAt(doc, ["states"])];
+  if (type.keys.includes("survival") && states.length > 1) {
     const before = at(doc, ["survival", states[states.length - 2]]);
     states.splice(-1, 0, name);
     put(doc, ["survival", name], structuredClone(before));
     return;
   }
   append(doc, ["states"], name);
-  if (type === "markov") put(doc, ["transitions", name, name], "rest");
+  if (type.has_cycles && type.keys.includes("transitions"))
+    put(doc, ["transitions", name, name], "rest");
 }
 
 /** @param {ModelForm} form @param {Json} doc @returns {import("../../forms/grid.js").Grid} */

@@ -20,7 +20,7 @@ const TOLERANCE = 1e-9;
 
 /** @param {ModelForm} form */
 export function transitions(form) {
-  if (form.type === "individual") return moves(form);
+  if (!form.type.has_cycles) return moves(form);
   const hint =
     form.strategy < 0
       ? "The chance of moving in one cycle, from each row’s state to each column’s. “rest” is 1 minus the others in its row."

@@ -30,7 +30,7 @@ export function newNode() {
 export function tree(form) {
   const entry = entryOf(form, form.doc, ["tree"]);
   const root = at(form.doc, entry.path);
-  const isOnly = form.type === "tree";
+  const isOnly = !form.type.has_states;
   const start = () =>
     form.edit((doc) => put(doc, entry.own(doc), at(doc, entry.own(doc)) ?? newNode()));
   const tools = [
