@@ -8,12 +8,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from qalyst_engine.errors import InputError, listed, quoted, suggestion
-from qalyst_engine.psa_records import (
-    About,
-    Breakdown,
-    Trace,
-    gains,
-)
+from qalyst_engine.psa_records import About, Breakdown, Trace, gains
 from qalyst_engine.records import Floats, Ints, frame_html
 from qalyst_engine.sample_arrays import (
     parameter_columns,

@@ -10,9 +10,7 @@ from qalyst_engine.curves.curve import Curve
 from qalyst_engine.errors import InputError, listed, nearest, quoted, suggestion
 from qalyst_engine.formulas.formula import REST, Formula
 from qalyst_engine.formulas.functions import FUNCTIONS, OPERATORS, Function
-from qalyst_engine.formulas.graph import (
-    Node,
-)
+from qalyst_engine.formulas.graph import Node
 from qalyst_engine.formulas.hints import (
     DECIMALS,
     EXTRA_ARGUMENTS,

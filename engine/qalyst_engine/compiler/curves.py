@@ -13,23 +13,9 @@ from qalyst_engine.compiler.tables import read_column
 from qalyst_engine.curves.curve import Added, Cured, Curve, Floored, Joined, Proportional
 from qalyst_engine.curves.cycles import Cycles
 from qalyst_engine.curves.families import PIECEWISE, Parametric
-from qalyst_engine.curves.flexible import (
-    FormulaCurve,
-    KaplanMeier,
-    LifeTable,
-    Spline,
-    own_time,
-)
+from qalyst_engine.curves.flexible import FormulaCurve, KaplanMeier, LifeTable, Spline, own_time
 from qalyst_engine.errors import InputError, Problem, pointer, quoted, suggestion
-from qalyst_engine.formulas.graph import (
-    CLOCK,
-    MULTIPLY,
-    OCCUPANCY,
-    SAMPLE,
-    STATE_TIME,
-    Node,
-    walk,
-)
+from qalyst_engine.formulas.graph import CLOCK, MULTIPLY, OCCUPANCY, SAMPLE, STATE_TIME, Node, walk
 from qalyst_engine.formulas.lookups import Column
 from qalyst_engine.model.collector import Reported
 from qalyst_engine.model.schema.curve_specs import (

@@ -7,9 +7,7 @@ from qalyst_engine.compiler.scope import ANYTHING, Scope
 from qalyst_engine.formulas.formula import Formula
 from qalyst_engine.formulas.graph import CLOCK, MULTIPLY, SAMPLE, Node
 from qalyst_engine.model.resolved.timeline import Counting, Kind, ResolvedPayoff
-from qalyst_engine.model.schema.model_specs import (
-    DiscountPoint,
-)
+from qalyst_engine.model.schema.model_specs import DiscountPoint
 
 
 @dataclass(frozen=True)

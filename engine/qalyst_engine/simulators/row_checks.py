@@ -11,13 +11,7 @@ from qalyst_engine.errors import quoted
 from qalyst_engine.formulas.frame import Frame, element
 from qalyst_engine.formulas.graph import CYCLE, Value
 from qalyst_engine.simulators.block import Block
-from qalyst_engine.simulators.windows import (
-    Element,
-    Window,
-    by_sample,
-    flag_undefined,
-    moment,
-)
+from qalyst_engine.simulators.windows import Element, Window, by_sample, flag_undefined, moment
 
 TOLERANCE = 1e-9
 _MOST_CELLS_SHOWN = 8

@@ -16,10 +16,7 @@ from qalyst_engine.errors import InputError, SimulationError, quoted, suggestion
 from qalyst_engine.plan import Progress
 from qalyst_engine.records import Record, Result
 from qalyst_service.client.connection import Connection
-from qalyst_service.client.encoding import (
-    as_json,
-    as_query,
-)
+from qalyst_service.client.encoding import as_json, as_query
 from qalyst_service.client.errors import ServerError
 from qalyst_worker.job_status import Job
 

@@ -13,9 +13,7 @@ from qalyst_engine.analysis.sensitivity.sensitivity_records import (
     Threshold,
     TwoWay,
 )
-from qalyst_engine.analysis.sensitivity.sensitivity_request import (
-    SensitivityMethod,
-)
+from qalyst_engine.analysis.sensitivity.sensitivity_request import SensitivityMethod
 from qalyst_engine.psa_records import EffectDirection, JobResult
 from qalyst_engine.tidy_tables import TidyTable, fields_of, tidy_table
 

@@ -3,10 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from pydantic import (
-    ConfigDict,
-    PrivateAttr,
-)
+from pydantic import ConfigDict, PrivateAttr
 
 from qalyst_engine.errors import pointer
 from qalyst_engine.formulas import formula

@@ -18,14 +18,7 @@ from qalyst_engine.records import Floats
 from qalyst_engine.simulators.block import Block
 from qalyst_engine.simulators.cohort.stepper import Charge, Flow, Shape, Stepper
 from qalyst_engine.simulators.discounting import cycle_factors, delay_factor, force_of
-from qalyst_engine.simulators.windows import (
-    END,
-    START,
-    Site,
-    Window,
-    flag_undefined,
-    row_times,
-)
+from qalyst_engine.simulators.windows import END, START, Site, Window, flag_undefined, row_times
 
 _CHANGING = CLOCK | STATE_TIME | OCCUPANCY
 _PAID = "states and moves that are paid for"

@@ -22,13 +22,7 @@ from docx.text.run import Run
 
 from qalyst_service.presentation.blocks import Line, Paragraph, Table, cell_interval, cell_text
 from qalyst_service.presentation.formatting import printable, prose
-from qalyst_service.presentation.reports.items import (
-    Attachment,
-    Caption,
-    Item,
-    Picture,
-    Report,
-)
+from qalyst_service.presentation.reports.items import Attachment, Caption, Item, Picture, Report
 
 _PAGE = Cm(21), Cm(29.7)
 _TEXT_WIDTH = Cm(16.5)

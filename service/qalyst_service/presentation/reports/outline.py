@@ -11,11 +11,7 @@ from qalyst_engine.records import Result
 from qalyst_service.presentation.analyses import kind_of, presentation_of
 from qalyst_service.presentation.blocks import Paragraph, facts
 from qalyst_service.presentation.context import ReportContext, subgroup_of
-from qalyst_service.presentation.digests import (
-    analysis_heading,
-    decision_paragraphs,
-    warnings_of,
-)
+from qalyst_service.presentation.digests import analysis_heading, decision_paragraphs, warnings_of
 from qalyst_service.presentation.formatting import counted, some
 from qalyst_service.presentation.problems import warning_paragraphs
 from qalyst_service.presentation.reports import base_case, cheers, inputs, model_file, structure

@@ -4,12 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from qalyst_engine.analysis.decision.frontier import ROUNDING
-from qalyst_engine.analysis.decision.results import (
-    Comparison,
-    ComparisonOutcome,
-    Mean,
-    Relation,
-)
+from qalyst_engine.analysis.decision.results import Comparison, ComparisonOutcome, Mean, Relation
 from qalyst_service.presentation.blocks import Column, Number, TableCell, numbers
 from qalyst_service.presentation.formatting import (
     Units,

@@ -3,13 +3,7 @@
 from qalyst_engine.model.resolved.timeline import ResolvedPayoff
 from qalyst_service.workbook.sheets.cycles import CycleSheet
 from qalyst_service.workbook.sheets.scope import Scope
-from qalyst_service.workbook.spreadsheet.expressions import (
-    ONE,
-    ZERO,
-    Expr,
-    Ref,
-    call,
-)
+from qalyst_service.workbook.spreadsheet.expressions import ONE, ZERO, Expr, Ref, call
 
 _SECTION = "Discounting"
 _YEAR_TOLERANCE = 1e-9

@@ -5,13 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from qalyst_service.workbook.spreadsheet.expressions import (
-    Area,
-    Operand,
-    Range,
-    Ref,
-    expr,
-)
+from qalyst_service.workbook.spreadsheet.expressions import Area, Operand, Range, Ref, expr
 from qalyst_service.workbook.spreadsheet.names import DefinedNames
 
 _LONGEST_SHEET_NAME = 31

@@ -1,8 +1,6 @@
 """Results that are drawn: by threshold, by sample, and by the number of samples."""
 
-from qalyst_engine.analysis.decision.results.parts import (
-    Relation,
-)
+from qalyst_engine.analysis.decision.results.parts import Relation
 from qalyst_engine.psa_records import EffectDirection, JobResult
 from qalyst_engine.records import Record
 from qalyst_engine.tidy_tables import TidyTable, fields_of, tidy_table

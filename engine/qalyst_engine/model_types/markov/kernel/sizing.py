@@ -7,15 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from qalyst_engine import prices
-from qalyst_engine.formulas.graph import (
-    CLOCK,
-    OCCUPANCY,
-    SAMPLE,
-    STATE_TIME,
-    Node,
-    in_order,
-    walk,
-)
+from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, SAMPLE, STATE_TIME, Node, in_order, walk
 from qalyst_engine.model_types.markov.kernel.arguments import is_prepared
 from qalyst_engine.model_types.markov.kernel.formulas import can_compute, is_inline, is_occupancy
 from qalyst_engine.model_types.markov.layout import Layout
