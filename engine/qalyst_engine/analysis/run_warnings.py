@@ -27,7 +27,7 @@ class RunWarning(Record):
 
 
 def model_warnings(model: Model, wtp: float | None = None) -> list[Problem]:
-    """All of a model's own. One that a worker restored lacks those that come from running it."""
+    """Runs the base case, since a model from `restore_model` lacks the warnings of that run."""
     return base_case_warnings(base_results(at_threshold(model, wtp)))
 
 

@@ -94,7 +94,7 @@ _STARTS_AT_ONE = Explained(
 @dataclass(frozen=True, eq=False)
 class KaplanMeierHazard(Operation):
     curve: "KaplanMeier" = field(kw_only=True)
-    """For the warning that it is read past its end."""
+    """Kept so that a warning can say when the curve is read past its last time."""
 
 
 class KaplanMeierSteps:

@@ -43,7 +43,7 @@ def substituted(graph: Graph, root: Node, values: Mapping[Node, Node]) -> Node:
 
 
 class Subformula:
-    """A formula as a function of one blank, and of `inputs`: its parts that do not read it."""
+    """A formula as a function of one leaf, `blank`. `inputs` are the parts free of that leaf."""
 
     def __init__(self, node: Node, blank: Node) -> None:
         self.node, self._blank = node, blank.leaf

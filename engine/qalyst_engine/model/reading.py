@@ -17,7 +17,7 @@ from qalyst_engine.model.schema.slots import Slot, fields_of
 _ROW_SECTIONS = ("transitions", "survival")
 _ESSENTIAL = ("states", "strategies", "subgroups", "subtrees")
 _UNREADABLE = "?"
-"""A formula that fails, in silence where it has been set aside, so that nothing rests on it."""
+"""Stands in for an unreadable formula. It and the formulas that read it fail with no new error."""
 _STAND_INS: dict[str | int, Any] = {
     "weight": _UNREADABLE,
     "p": _UNREADABLE,

@@ -57,7 +57,7 @@ class Places:
 
 
 def _things(model: ResolvedModel) -> Iterator[tuple[str, str, str]]:
-    """Each one's place, what it is, and its name."""
+    """For each named part of a model: its pointer, a noun such as 'curve', and its name."""
     for each in model.definitions():
         noun = "characteristic" if each.varies == PATIENT else "parameter"
         if each.is_called:

@@ -9,7 +9,7 @@ from qalyst_engine.psa import Psa
 from qalyst_engine.records import Bools, Floats
 
 _ODDS = np.geomspace(1e-6, 1e6, 49)
-"""Where thresholds are tried in a range, as the distance from its start over that from its end."""
+"""The thresholds t to try between a low and a high one, each as the odds (t - low) / (high - t)."""
 
 
 class CloseCalls:

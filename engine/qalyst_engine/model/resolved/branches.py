@@ -27,7 +27,7 @@ class WrittenBranch:
     p: Formula
     pay: Mapping[str, Formula]
     definitions: Mapping[str, Definition]
-    """What it sets. Their owner is its path in the tree or subtree that holds it."""
+    """The parameters that the branch sets. Their `owner` is the branch's path, as in Test > Ill."""
     start: Start | None
     then: str | None
     """The place of the next node."""

@@ -247,7 +247,7 @@ Initial = Annotated[Shares | None, Field(description=INITIAL_ADVICE)]
 
 
 class PatientsSpec(StatesSpec):
-    """What every model has that follows patients one by one."""
+    """The keys of any model that follows patients one by one."""
 
     patients: Annotated[int, Field(ge=2), NotTruthValue] = 1000
     """Patients simulated in each sample."""

@@ -26,7 +26,7 @@ _WIDTHS = {1024: 2048, 4096: 40_000, 16384: math.inf}
 
 
 def passes_to_evaluate(nodes: Iterable[Node], positions: float) -> float:
-    """Over one value, for one sample and one cycle."""
+    """The cost of these nodes for one sample and one cycle, counted in additions."""
     return sum(
         (1 if node.operation.apply in _ARITHMETIC else _VALUES_A_FUNCTION)
         * (positions if node.varies & STATE_TIME else 1)

@@ -83,7 +83,7 @@ _SEVERITY = Need(
 
 
 def _of_analysis(kind: str, chart: AnalysisChart[Any]) -> Chart:
-    """It shows the newest result that has it, of those for the subgroup in hand."""
+    """A chart of the newest analysis of this kind that can be drawn so, for the chosen subgroup."""
 
     def newest(context: ReportContext) -> Result | None:
         own = (r for r in reversed(context.analyses) if subgroup_of(r) == context.subgroup)

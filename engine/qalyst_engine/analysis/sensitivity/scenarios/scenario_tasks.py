@@ -35,7 +35,7 @@ def base_case_numbers(base: BaseResults) -> Floats:
 
 
 def seconds_for_base_case(model: Model) -> float:
-    """To load it with other values, narrow it to a subgroup, and run it."""
+    """Counts three loads and runs: to set values, to narrow to a subgroup, and for the result."""
     return 3 * (prices.seconds(models_read=1) + population_of(model).seconds(1, True))
 
 
@@ -121,7 +121,7 @@ class ScenarioRuns:
         return result, [RunWarning(problem=each, setting=self._setting) for each in problems]
 
     def _values_moved(self) -> dict[str, float]:
-        """With the members of a Dirichlet that make room for those that are set."""
+        """The values that the scenario sets, and the Dirichlet members that are rescaled to fit."""
         model, values = self._scenario.model, self._scenario.spec.values
         bases = {name: np.array([model.inputs[name].base]) for name in model.columns}
         moved = fix_columns(bases, values, model.uncertainty)

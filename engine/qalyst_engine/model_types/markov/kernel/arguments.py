@@ -33,7 +33,7 @@ STEPS: Mapping[Operation | None, Steps] = {
 
 
 def is_prepared(node: Node) -> bool:
-    """Whether it is one of those functions, and varies by sample and by cycle alone."""
+    """Whether the node is a function in `STEPS`, and varies by sample and at most by cycle too."""
     return node.operation in STEPS and node.varies & ~CLOCK == SAMPLE
 
 

@@ -84,7 +84,7 @@ class Program:
         return [*self._shares[END], self._lowest]
 
     def _step(self) -> Iterator[int]:
-        """Gives each state once its own row, and all those that lead to it, have been read."""
+        """Yields each state once its own row, and every row that leads to it, has been read."""
         layout = self.layout
         last_origin = {
             to: origin for origin in layout.order for to in (origin, *layout.cells[origin])
