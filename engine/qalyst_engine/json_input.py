@@ -171,6 +171,7 @@ def _oddities(value: Any, path: Path, limits: Limits) -> Iterator[Problem]:
             _SURROGATE.sub("?", pointer(*path, *steps)),
             message,
             "repeated" if steps else "bad_value",
+            _SURROGATE.sub("?", steps[0]) if steps else None,
         )
 
     if isinstance(value, dict | list):

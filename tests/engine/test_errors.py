@@ -14,6 +14,16 @@ from tests.engine.building import EXAMPLES, costing, dying, mortal
     ("document", "expected"),
     [
         ('{\n "states" []}', ("", "not_json", "2:11")),
+        ('{"cycles": 1, "cycles": 2}', ("/cycles", "repeated", "cycles")),
+        (mortal(clock="reset"), ("/clock", "misplaced", "clock")),
+        (
+            mortal(parameters={"c": {"dist": "gamma", "mean": 1}}),
+            ("/parameters/c", "missing_key", None),
+        ),
+        (
+            mortal(parameters={"a": 1, "b": 2}, correlations=[{"between": ["a", "b"], "rho": 0.5}]),
+            ("/correlations/0/between/0", "misused_name", "a"),
+        ),
         (mortal(cycels=1), ("/cycels", "unknown_key", "cycels")),
         (mortal(cycles=None), ("/cycles", "missing_key", "cycles")),
         (mortal(initial="Alvie"), ("/initial", "unknown_name", "Alvie")),

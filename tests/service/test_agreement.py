@@ -5,6 +5,7 @@ import math
 import pytest
 
 from qalyst import base_case, export_workbook, load_model
+from qalyst_service.presentation.notation import changes
 from tests.engine.building import errors
 from tests.service.calls import answer
 from tests.service.editing.test_renaming import renamed
@@ -94,3 +95,25 @@ def test_pasted_cells_that_are_no_numbers(http):
     cells = ["R0", "EUR", "p_die", "1/6", "35-44", "", "1e999", "-", "–", "1,5"]
     found = answer(http.post("/v1/numbers", json={"cells": cells}))
     assert found == {"point": [*[None] * 7, 0, 0, None], "comma": [*[None] * 7, 0, 0, 1.5]}
+
+
+@pytest.mark.parametrize(
+    ("patch", "words"),
+    [
+        ({"parameters": {"dist": 40, "u": 0.7}}, "parameter dist = 40; parameter u = 0.7"),
+        ({"transitions": {"dist": {"Dead": 0.2}}}, "transitions: dist, Dead = 0.2"),
+        ({"transitions": {"Well": {"dist": "p"}}}, "transitions: Well, dist = p"),
+        ({"effects": {"Q": {"per_year": {"dist": 0.5}}}}, "effect Q: per_year, dist = 0.5"),
+        ({"parameters": {"row": {"dist": "dirichlet", "alpha": {"dist": 1}}}}, "alpha = {dist: 1}"),
+        (
+            {"survival": {"dist": {"dist": "exponential", "rate": 1}}},
+            "dist = Exponential (rate = 1)",
+        ),
+        (
+            {"transitions": {"A": {"B": {"dist": "exponential", "rate": 1}}}},
+            "A, B = Exponential (rate = 1)",
+        ),
+    ],
+)
+def test_a_report_tells_a_thing_called_dist_from_a_distribution(patch, words):
+    assert words in changes(patch, {}, {})

@@ -25,7 +25,7 @@ from qalyst_engine.distributions.sources import (
     Source,
     Supplied,
 )
-from qalyst_engine.errors import InputError, listed, pointer, quoted
+from qalyst_engine.errors import Code, InputError, listed, pointer, quoted
 from qalyst_engine.formulas.formula import Formula
 from qalyst_engine.formulas.graph import PATIENT
 from qalyst_engine.model.collector import ProblemCollector, Reported
@@ -174,8 +174,9 @@ class ParameterReader:
             found = f"This one has {listed(given)}." if given else "This one has none."
             if spec.dist == "lognormal":
                 found += _LOGNORMAL_MIXES.get(frozenset(given), "")
+            code: Code = "missing_key" if any(set(given) < set(x) for x in ways) else "conflict"
             raise InputError.at(
-                self.definition.place, f"A {spec.dist} takes {choices}. {found}", "conflict"
+                self.definition.place, f"A {spec.dist} takes {choices}. {found}", code
             )
         make = ways[way]
         if level is not None:

@@ -102,7 +102,7 @@ def _scalar(scope: Scope, name: str, place: str) -> Definition:
         place,
         f"{quoted(name)} is not a parameter with a scalar distribution.{hint} Fixed values, "
         "formulas, supplied draws and members cannot be correlated here.",
-        "unknown_name",
+        "misused_name" if name in scope.definitions else "unknown_name",
         name,
     )
 

@@ -228,7 +228,7 @@ def _reworded(problem: SchemaProblem, kind: str, specs: Mapping[str, type[Spec]]
                 f"{quoted(key)} belongs to a model of type {' or '.join(owners)}, and this one's "
                 f"is {kind}. Remove the key, or set 'type'."
             )
-            return problem._replace(message=message, meant=None)
+            return problem._replace(message=message, code="misplaced", meant=None)
     place, last = pointer(*problem.path[:-1]), str(problem.path[-1] if problem.path else "")
     if is_unknown and last in _BRANCH_KEYS and re.fullmatch(_BRANCH, place):
         meant = _BRANCH_KEYS[last]

@@ -65,7 +65,7 @@ def remove(document: Any, named: Named, limits: Limits) -> Edits:
         for each in reversed(target.references)
         if each.goes_with and target.respelt(each, named.name + "_") != each.text
     ]
-    paths += target.curves_left_over()
+    paths += target.curves_left_over() + target.nodes_left_empty()
     return Edits(edits=[Edit(action="remove", path=list(path)) for path in dict.fromkeys(paths)])
 
 
@@ -254,6 +254,16 @@ class _Target:
             for each in self.references
             if each.role == "state" and each.path[-2:] == ("survival", states[-2])
         ]
+
+    def nodes_left_empty(self) -> list[Path]:
+        """A branch's `then` goes with the last branch in it, from the model and from patches."""
+        peers = [x for x in self.references if x.role == "branch" and self._is_peer(x)]
+        names = {each.text for each in peers if each.path[0] != "scenarios"}
+        node = _unpatched(peers[0].path)[:-1] if peers else ()
+        is_onward = node[-1:] == ("then",) and node != ("subtrees", "then")
+        return (
+            [each.path[:-1] for each in peers] if is_onward and names == {self.named.name} else []
+        )
 
 
 def _unpatched(path: Path) -> Path:

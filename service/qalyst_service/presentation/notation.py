@@ -6,6 +6,8 @@ from typing import Any, Protocol
 from qalyst_engine.formulas.formula import Written
 from qalyst_engine.model.schema.curve_specs import CurveOrName, CurveSpec
 from qalyst_engine.model.schema.parts import Part
+from qalyst_engine.model.schema.slots import Slot
+from qalyst_engine.model_types.registry import model_slot
 
 _NOTES = ("label", "description", "source")
 _FAMILIES = {
@@ -103,23 +105,29 @@ def curve(given: CurveOrName | Mapping[str, Any]) -> str:
 
 
 def _is_curve(value: Any) -> bool:
-    is_patch = isinstance(value, Mapping) and bool({"dist", "curve"} & set(value))
-    return is_patch or isinstance(value, CurveSpec)
+    if isinstance(value, Mapping):  # In a patch, a number under 'dist' is a Dirichlet's member.
+        return any(isinstance(value.get(key), str | Mapping) for key in ("dist", "curve"))
+    return isinstance(value, CurveSpec)
 
 
 def changes(
     patch: Mapping[str, Any] | None, values: Mapping[str, float], labels: Mapping[str, str]
 ) -> str | None:
     """What a scenario changes, such as `discount rate for costs = 0.015; Price = 900`."""
-    changed = [*_patched(patch or {}, (), labels)]
+    changed = [*_patched(patch or {}, model_slot(), (), labels)]
     changed += [f"{labels.get(name, name)} = {value:.6g}" for name, value in values.items()]
     return "; ".join(changed) or None
 
 
-def _patched(patch: Any, path: tuple[str, ...], labels: Mapping[str, str]) -> Iterator[str]:
-    if isinstance(patch, Mapping) and "dist" not in patch:
-        for key, part in patch.items():
-            yield from _patched(part, (*path, key), labels)
+def _patched(
+    patch: Any, slot: Slot, path: tuple[str, ...], labels: Mapping[str, str]
+) -> Iterator[str]:
+    entries = list(slot.entries(patch)) if isinstance(patch, Mapping) else []
+    # A distribution or a curve is shown whole. A state or a parameter may be called dist too.
+    is_whole = any(each.key == "dist" and each.key_holds is None for each in entries)
+    if isinstance(patch, Mapping) and not is_whole:
+        for each in entries:
+            yield from _patched(each.value, each.slot, (*path, each.key), labels)
         return
     first, *rest = path
     if first == "parameters" and rest and rest[0] in labels:

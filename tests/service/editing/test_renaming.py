@@ -168,3 +168,11 @@ def test_removal_takes_what_is_only_about_the_thing():
 def test_a_parameter_named_like_a_function_is_renamed_and_the_function_is_not():
     after = renamed({"parameters": {"exp": 1, "y": "exp(exp)"}}, "parameter", "exp", "spend")
     assert after["parameters"] == {"spend": 1, "y": "exp(spend)"}
+
+
+def test_a_branch_goes_from_scenarios_too_and_the_last_takes_its_node():
+    patch = {"tree": {"Yes": {"p": 1, "then": {"Yes": {"p": 0.5}}}}}
+    model = MODEL | {"scenarios": [{"name": "Half", "patch": patch}]}
+    named = Named(kind="branch", name="Yes", within="/tree/Yes/then")
+    after = applied(model, remove(model, named, DEFAULT_LIMITS))
+    assert after["tree"] == after["scenarios"][0]["patch"]["tree"] == {"Yes": {"p": 1}}

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from qalyst_service.examples import read_example
+from tests.engine.building import mortal
 from tests.service.calls import example
 from tests.service.web.steps import (
     base_case,
@@ -30,6 +31,7 @@ from tests.service.web.steps import (
     saved_model,
     type_on,
 )
+from tests.stack import until
 
 pytestmark = pytest.mark.slow
 
@@ -260,3 +262,38 @@ def test_the_editor_offers_and_refuses_what_the_server_lists(page):
     open_tab(page, "Curves")
     press(page, "Add a curve")
     expect(page.get_by_role("option", name="frechet")).to_have_count(1)
+
+
+def test_a_paste_lands_before_the_next_key_however_slow_the_server(page):
+    open_model(page, example("three-state", parameters={"p": 1, "q": 2, "u": 3}))
+    open_tab(page, "Parameters")
+    enter(page, "Value of u", 7)
+    held = []
+    page.route("**/v1/numbers", lambda route: held.append(route))
+    # Both events are queued before the server may answer, as with a quick typist on a slow line.
+    cell(page, "Value of p").evaluate(
+        """(box) => {
+            const clipboardData = new DataTransfer();
+            clipboardData.setData("text/plain", "10\\n20");
+            const send = (event) => setTimeout(() => box.dispatchEvent(event));
+            send(new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true }));
+            send(new KeyboardEvent("keydown", { key: "z", ctrlKey: true, bubbles: true }));
+        }"""
+    )
+    until(lambda: page.wait_for_timeout(10) or held)[0].continue_()
+    assert saved_model(page)["parameters"] == {"p": 1, "q": 2, "u": 7}
+    press(page, "Redo")
+    assert saved_model(page)["parameters"] == {"p": 10, "q": 20, "u": 7}
+
+
+def test_removing_part_of_a_tree_leaves_nothing_stale_and_takes_nothing_needed(page):
+    tree = {"X": {"p": 0.3}, "Y": {"p": "rest"}}
+    strategies = ["A", {"name": "B", "tree": {"All": {"p": 1}}}]
+    scenarios = [{"name": "More", "patch": {"tree": {"X": {"p": 0.5}}}}]
+    model = mortal(tree=tree, tree_duration=1, strategies=strategies, scenarios=scenarios)
+    open_model(page, model)
+    open_tab(page, "Tree")
+    press(page, "Remove X")
+    assert saved_model(page)["scenarios"][0]["patch"] == {"tree": {}}
+    press(page, "Remove the tree")
+    assert saved_model(page)["tree_duration"] == 1

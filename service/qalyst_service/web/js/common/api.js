@@ -32,6 +32,20 @@ export async function post(path, options) {
   return (await send("POST", path, options)).json();
 }
 
+/** As `post`, but the browser holds back keys and clicks until the answer has come. */
+export function postAndWait(path, body) {
+  const request = new XMLHttpRequest();
+  request.open("POST", `v1/${path}`, false);
+  if (apiKey()) request.setRequestHeader("Authorization", `Bearer ${apiKey()}`);
+  try {
+    request.send(body);
+  } catch {
+    throw new ApiError(0, UNREACHABLE);
+  }
+  if (request.status === 200) return JSON.parse(request.responseText);
+  throw refusal(request.status, request.responseText);
+}
+
 /** A successful `Response`. `options` are `query`, `body` and `signal`. */
 export async function send(method, path, { query = {}, body, signal } = {}) {
   for (let retries = 0; ;) {
@@ -53,13 +67,17 @@ export async function send(method, path, { query = {}, body, signal } = {}) {
     } else if (response.status === 503 && method === "GET" && retries++ < RETRIES_WHEN_BUSY) {
       await pause(1000 * Number(response.headers.get("Retry-After") ?? 1), signal);
     } else {
-      throw await refusal(response);
+      throw refusal(response.status, await response.text().catch(() => ""));
     }
   }
 }
 
-async function refusal(response) {
-  // A proxy in front of the service answers in its own way.
-  const { detail, errors } = await response.json().catch(() => ({}));
-  return new ApiError(response.status, detail ?? `The server answered ${response.status}.`, errors);
+function refusal(status, text) {
+  const general = `The server answered ${status}.`;
+  try {
+    const { detail = general, errors } = JSON.parse(text);
+    return new ApiError(status, detail, errors);
+  } catch {
+    return new ApiError(status, general); // A proxy in front of the service answers in its own way.
+  }
 }

@@ -2,7 +2,7 @@
 // Reads a block of cells from the clipboard. A spreadsheet copies numbers as it shows them, so
 // the server reads them as it does an upload's, and a mark that could be either is asked about.
 
-import { post } from "../common/api.js";
+import { postAndWait } from "../common/api.js";
 import { ask } from "../common/dialog.js";
 import { h } from "../common/dom.js";
 
@@ -29,7 +29,8 @@ export function cellsOf(text) {
 /** The cells, each with its number if it is one. Null if the reader gives up.
  * @param {string[][]} rows @returns {Promise<Cell[][] | null>} */
 export async function withNumbers(rows) {
-  const found = await post("numbers", { body: JSON.stringify({ cells: rows.flat() }) });
+  // The paste must land before the next key: Undo, or a choice of strategy, would change its target.
+  const found = postAndWait("numbers", JSON.stringify({ cells: rows.flat() }));
   const read = rows.map((row, line) =>
     row.map((text, column) => {
       const index = line * row.length + column;

@@ -27,8 +27,6 @@ export class Form {
   state = new Map();
   /** The pointer of the place that is being gone to, which views must show. @type {string | null} */
   sought = null;
-  /** The edits that wait for the server. Whatever sends the document awaits them. @type {Promise<unknown>} */
-  pending = Promise.resolve();
   /** What a formula comes to, in words. @type {(path: Path) => string} */
   valueText = () => "";
   /** The names that a formula can use. @type {() => Suggestion[]} */

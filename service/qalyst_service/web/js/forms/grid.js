@@ -83,16 +83,11 @@ export function grid(form, describe) {
   if (spec.add) bodies.push(lastRow(form, spec, spec.add, view));
 
   /** @param {ClipboardEvent} event */
-  function onpaste(event) {
+  async function onpaste(event) {
     const place = placeOf(event);
     const block = cellsOf(event.clipboardData?.getData("text/plain") ?? "");
     if (!place || block.flat().length < 2) return;
     event.preventDefault();
-    form.pending = form.pending.then(() => paste(block, place));
-  }
-
-  /** @param {string[][]} block @param {{row: number, column: number}} place */
-  async function paste(block, place) {
     try {
       if (wanted && place.column > 0)
         throw new Error("Clear the search first, since it hides rows.");

@@ -65,6 +65,8 @@ export class ModelForm extends Form {
   lastValid = null;
   /** @type {Map<string, Preview["inputs"][number]>} */
   inputs = new Map();
+  /** The renames and removals that are under way, which go one at a time. @type {Promise<unknown>} */
+  pending = Promise.resolve();
   /** Why the last removal failed. @type {string | null} */
   failure = null;
   /** The places of the distribution and the curves on show, which the server is to draw. */

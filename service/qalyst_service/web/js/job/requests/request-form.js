@@ -109,7 +109,6 @@ function requestForm(request, facts, choices, submit) {
 
   const outlet = h("div");
   const run = action(outlet, async () => {
-    await form.pending;
     const refused = form.remarks.find(({ kind }) => kind === "error");
     if (refused) return form.goTo(refused.pointer);
     const [body, chosen] = [structuredClone(doc), choices()];

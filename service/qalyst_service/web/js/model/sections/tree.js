@@ -1,7 +1,17 @@
 // @ts-check
 // The decision tree, edited where it is drawn, with each branch's rolled-back cost and effect.
 
-import { at, freeName, keysAt, mapAt, move, pointerOf, put, remove } from "../../forms/document.js";
+import {
+  at,
+  freeName,
+  keysAt,
+  listAt,
+  mapAt,
+  move,
+  pointerOf,
+  put,
+  remove,
+} from "../../forms/document.js";
 import { box, fields } from "../../forms/fields.js";
 import { button, el, iconButton } from "../../forms/render.js";
 import { identifier } from "../names.js";
@@ -42,7 +52,9 @@ export function tree(form) {
       form.strategy < 0 &&
       button("Remove the tree", () =>
         form.edit((doc) => {
-          for (const key of ["tree", "tree_duration"]) doc.delete(key);
+          doc.delete("tree");
+          const hasTree = listAt(doc, ["strategies"]).some((each) => at(each, ["tree"]));
+          if (!hasTree) doc.delete("tree_duration");
         }),
       ),
     root === undefined && button("Add a tree", start),
@@ -222,11 +234,7 @@ function branch(form, path, siblings, depth) {
       iconButton("up", `Move ${name} up`, () => form.edit((doc) => move(doc, path, -1)), {
         disabled: index === 0,
       }),
-      iconButton("remove", `Remove ${name}`, () =>
-        form.edit((doc) =>
-          siblings.length > 1 || !depth ? remove(doc, path) : remove(doc, path.slice(0, -1)),
-        ),
-      ),
+      iconButton("remove", `Remove ${name}`, () => form.removeNamed(named)),
     ),
     line("Chance", {
       path: [...path, "p"],
