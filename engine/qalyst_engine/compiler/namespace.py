@@ -6,7 +6,7 @@ from qalyst_engine.formulas.formula import ROW_TIME
 from qalyst_engine.formulas.graph import CYCLE, OCCUPANCY, STATE_TIME, TIME, Graph, Node
 from qalyst_engine.limits import Limits
 from qalyst_engine.model.collector import ProblemCollector
-from qalyst_engine.model.resolved.definitions import Definition
+from qalyst_engine.model.resolved.definitions import Definition, names_read
 from qalyst_engine.model.resolved.resolved_model import ResolvedModel
 
 
@@ -35,6 +35,13 @@ class Namespace:
         """By place and strategy, the node that a formula was first bound to."""
         self.used: set[Definition] = set()
         self._terms = 0
+        self._names_read: dict[str, tuple[str, ...]] = {}
+
+    def names_read_by(self, definition: Definition) -> tuple[str, ...]:
+        """Kept by place, since every cohort binds the same definitions again."""
+        if (place := definition.place) not in self._names_read:
+            self._names_read[place] = tuple(names_read(definition.spec, self.model.shared))
+        return self._names_read[place]
 
     def count_terms(self, terms: int, place: str) -> None:
         self._terms += terms

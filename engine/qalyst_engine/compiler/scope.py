@@ -26,7 +26,7 @@ from qalyst_engine.formulas.lookups import Table
 from qalyst_engine.formulas.undefined import why_undefined
 from qalyst_engine.model.collector import Reported
 from qalyst_engine.model.resolved.branches import PATH_JOINER
-from qalyst_engine.model.resolved.definitions import Definition, names_read
+from qalyst_engine.model.resolved.definitions import Definition
 from qalyst_engine.model.resolved.movement import Start
 from qalyst_engine.model.resolved.resolved_model import Sets
 
@@ -168,7 +168,7 @@ class Scope(ABC):
     def _mentions(self, name: str) -> Iterator[str]:
         for definition in _layers(self.definitions[name]):
             own = name if definition.inherited else None
-            for each in names_read(definition.spec, self.model.shared):
+            for each in self.namespace.names_read_by(definition):
                 read = self.definitions.get(each)
                 if each != own and read and (read.formula or read.is_called):
                     yield each
@@ -220,7 +220,7 @@ class Scope(ABC):
         return self.graph.choose(self.graph.leaf(is_set(name), SAMPLE), given, node)
 
     def restricted(self, node: Node, place: str, may_vary: int) -> Node:
-        for flag, dependency in _DEPENDENCIES.items():
+        for flag, dependency in _DEPENDENCIES.items() if node.varies & ~may_vary else ():
             if node.varies & flag & ~may_vary:
                 parts = {part for part in walk([node]) if part.varies & flag}
                 names = [name for name, value in self.bound.items() if value in parts]
