@@ -101,6 +101,7 @@ def test_pasted_cells_that_are_no_numbers(http):
     ("patch", "words"),
     [
         ({"parameters": {"dist": 40, "u": 0.7}}, "parameter dist = 40; parameter u = 0.7"),
+        ({"parameters": {"row": {"alpha": {"dist": 40}}}}, "row: alpha, dist = 40"),
         ({"transitions": {"dist": {"Dead": 0.2}}}, "transitions: dist, Dead = 0.2"),
         ({"transitions": {"Well": {"dist": "p"}}}, "transitions: Well, dist = p"),
         ({"effects": {"Q": {"per_year": {"dist": 0.5}}}}, "effect Q: per_year, dist = 0.5"),

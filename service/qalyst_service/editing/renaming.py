@@ -120,8 +120,8 @@ class _Target:
         if kind == "member":
             return path[-3] == within
         if kind == "branch":
-            return pointer(*_unpatched(path)[:-1]) == within
-        return kind != "payoff" or path[-2] == "pay" or within in (None, _unpatched(path)[0])
+            return pointer(*reference.in_model[:-1]) == within
+        return kind != "payoff" or path[-2] == "pay" or within in (None, reference.in_model[0])
 
     @cached_property
     def _holders(self) -> set[str | int | None]:
@@ -184,7 +184,7 @@ class _Target:
         """What stands before its name in an input such as `hr[Positive > Treated]`."""
         if self.named.kind != "branch":
             return [] if self.named.kind in ("strategy", "subgroup", "subtree") else None
-        path = _unpatched(next(each.path for each in self.references if self._is_peer(each)))
+        path = next(each.in_model for each in self.references if self._is_peer(each))
         if path[0] == "strategies":
             strategy = next(
                 (each.text for each in self.references if each.path == (*path[:2], "name")), ""
@@ -256,16 +256,16 @@ class _Target:
         ]
 
     def nodes_left_empty(self) -> list[Path]:
-        """A branch's `then` goes with the last branch in it, from the model and from patches."""
-        peers = [x for x in self.references if x.role == "branch" and self._is_peer(x)]
-        names = {each.text for each in peers if each.path[0] != "scenarios"}
-        node = _unpatched(peers[0].path)[:-1] if peers else ()
-        is_onward = node[-1:] == ("then",) and node != ("subtrees", "then")
-        return (
-            [each.path[:-1] for each in peers] if is_onward and names == {self.named.name} else []
-        )
-
-
-def _unpatched(path: Path) -> Path:
-    """A place in a scenario's patch, as the place in the model that it changes."""
-    return path[3:] if path[0] == "scenarios" else path
+        """A `then` goes with its last branch. A patch keeps one in which it has other branches."""
+        nodes: dict[Path, list[Reference]] = {}
+        for each in self.references:
+            if each.role == "branch" and self._is_peer(each):
+                nodes.setdefault(each.path[:-1], []).append(each)
+        return [
+            node
+            for node, (first, *others) in nodes.items()
+            if not others
+            and first.text == self.named.name
+            and node[-1] == "then"
+            and first.in_model[:-1] != ("subtrees", "then")
+        ]

@@ -124,7 +124,9 @@ def _patched(
 ) -> Iterator[str]:
     entries = list(slot.entries(patch)) if isinstance(patch, Mapping) else []
     # A distribution or a curve is shown whole. A state or a parameter may be called dist too.
-    is_whole = any(each.key == "dist" and each.key_holds is None for each in entries)
+    is_whole = any(
+        x.key == "dist" and not x.key_holds and isinstance(x.value, str) for x in entries
+    )
     if isinstance(patch, Mapping) and not is_whole:
         for each in entries:
             yield from _patched(each.value, each.slot, (*path, each.key), labels)

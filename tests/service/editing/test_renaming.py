@@ -176,3 +176,31 @@ def test_a_branch_goes_from_scenarios_too_and_the_last_takes_its_node():
     named = Named(kind="branch", name="Yes", within="/tree/Yes/then")
     after = applied(model, remove(model, named, DEFAULT_LIMITS))
     assert after["tree"] == after["scenarios"][0]["patch"]["tree"] == {"Yes": {"p": 1}}
+
+
+def test_a_scenario_keeps_its_own_branches_when_the_models_last_one_goes():
+    node = {"Yes": None, "Relapse": {"p": 0.5}, "Cured": {"p": "rest"}}
+    model = MODEL | {"scenarios": [{"name": "Own", "patch": {"tree": {"Yes": {"then": node}}}}]}
+    named = Named(kind="branch", name="Yes", within="/tree/Yes/then")
+    after = applied(model, remove(model, named, DEFAULT_LIMITS))
+    assert after["tree"] == {"Yes": {"p": 1}}
+    assert list(after["scenarios"][0]["patch"]["tree"]["Yes"]["then"]) == ["Relapse", "Cured"]
+
+
+@pytest.mark.parametrize("as_list", [False, True])
+def test_a_scenario_follows_a_branch_of_one_strategys_own_tree(as_list):
+    def model(branch):
+        def trees(p):
+            names = {"Drug": "Harm", "Surgery": branch}
+            return {x: {"tree": {name: {"p": p}} if name else {}} for x, name in names.items()}
+
+        def listed(by_name):
+            return [{"name": name, **each} for name, each in by_name.items()]
+
+        patch = {"strategies": listed(trees(0.3))[::-1] if as_list else trees(0.3)}
+        return {"strategies": listed(trees(0.1)), "scenarios": [{"name": "More", "patch": patch}]}
+
+    within = "/strategies/1/tree"
+    assert renamed(model("Harm"), "branch", "Harm", "Infection", within) == model("Infection")
+    named = Named(kind="branch", name="Harm", within=within)
+    assert applied(model("Harm"), remove(model("Harm"), named, DEFAULT_LIMITS)) == model(None)

@@ -297,3 +297,10 @@ def test_removing_part_of_a_tree_leaves_nothing_stale_and_takes_nothing_needed(p
     assert saved_model(page)["scenarios"][0]["patch"] == {"tree": {}}
     press(page, "Remove the tree")
     assert saved_model(page)["tree_duration"] == 1
+
+
+def test_one_copied_cell_replaces_the_boxs_value(page):
+    open_model(page, mortal(parameters={"cost": 3400}))
+    open_tab(page, "Parameters")
+    paste(cell(page, "Value of cost"), (4000,))
+    assert saved_model(page)["parameters"] == {"cost": 4000}

@@ -53,6 +53,12 @@ export class Form {
   constructor(store, view) {
     this.#store = store;
     this.#view = view;
+    // A spreadsheet ends a copied cell with a line break. It replaces the box's text, as there.
+    this.element.addEventListener("paste", ({ target, clipboardData }) => {
+      const isCell = clipboardData?.getData("text/plain").endsWith("\n");
+      const isBox = target instanceof HTMLInputElement && !target.hasAttribute("data-typing");
+      if (isCell && isBox) target.select();
+    });
   }
 
   get doc() {
