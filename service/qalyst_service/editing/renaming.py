@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from qalyst_engine.editing.references import Reference, references
-from qalyst_engine.errors import InputError, pointer, quoted
+from qalyst_engine.errors import InputError, pointer, quoted, steps_of
 from qalyst_engine.formulas.formula import RESERVED, ROW_TIME
 from qalyst_engine.formulas.functions import FUNCTIONS
 from qalyst_engine.formulas.parser import NAME, Term, parse
@@ -66,6 +66,8 @@ def remove(document: Any, named: Named, limits: Limits) -> Edits:
         if each.goes_with and target.respelt(each, named.name + "_") != each.text
     ]
     paths += target.curves_left_over() + target.nodes_left_empty()
+    spared = target.scenarios_with_own_tree()
+    paths = [path for path in paths if path[:2] not in spared]
     return Edits(edits=[Edit(action="remove", path=list(path)) for path in dict.fromkeys(paths)])
 
 
@@ -254,6 +256,16 @@ class _Target:
             for each in self.references
             if each.role == "state" and each.path[-2:] == ("survival", states[-2])
         ]
+
+    def scenarios_with_own_tree(self) -> set[Path]:
+        """A patch that lists the strategies afresh takes no branch from a strategy's tree."""
+        if self.named.kind != "branch" or steps_of(self.named.within or "")[:1] != ["strategies"]:
+            return set()
+        return {
+            each.path[:2]
+            for each in self.references
+            if each.path[2:5] == ("patch", "strategies", 0)
+        }
 
     def nodes_left_empty(self) -> list[Path]:
         """A `then` goes with its last branch. A patch keeps one in which it has other branches."""

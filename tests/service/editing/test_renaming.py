@@ -203,4 +203,7 @@ def test_a_scenario_follows_a_branch_of_one_strategys_own_tree(as_list):
     within = "/strategies/1/tree"
     assert renamed(model("Harm"), "branch", "Harm", "Infection", within) == model("Infection")
     named = Named(kind="branch", name="Harm", within=within)
-    assert applied(model("Harm"), remove(model("Harm"), named, DEFAULT_LIMITS)) == model(None)
+    after = applied(model("Harm"), remove(model("Harm"), named, DEFAULT_LIMITS))
+    assert after["strategies"] == model(None)["strategies"]
+    # A list replaces the model's strategies, so its trees are the scenario's own work.
+    assert after["scenarios"] == model("Harm" if as_list else None)["scenarios"]
