@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any, Literal
 
 from qalyst_engine.editing.references import Reference, references
@@ -178,8 +179,27 @@ class _Target:
         if owner is None or self._owners is None:
             return text
         old, new = (PATH_JOINER.join([*self._owners, each]) for each in (self.named.name, to))
-        follows = f"{owner}{PATH_JOINER}".startswith(f"{old}{PATH_JOINER}")
-        return f"{name}[{new}{owner.removeprefix(old)}]" if follows else text
+        return f"{name}[{new}{owner.removeprefix(old)}]" if text in self._inputs_set else text
+
+    @cached_property
+    def _inputs_set(self) -> set[str]:
+        """By it or by a branch under it. The name alone will not tell: a subtree may share it."""
+        name = self.named.name
+        places = {
+            each.in_model[:-1] if each.path[-1] == "name" and not each.is_key else each.in_model
+            for each in self.references
+            if self._is_peer(each) and each.text == name and (each.defines or each.is_key)
+        }
+        # x[Old] is a subgroup's or a strategy's, even if a branch called Old sets x too.
+        rivals = {x.text for x in self.references if x.role in ("strategy", "subgroup")}
+        found = set()
+        for each, place in product(self.references, places):
+            if each.role == "parameter" and each.defines and each.in_model[: len(place)] == place:
+                branches = map(str, reversed(each.in_model[len(place) : -2][::-2]))
+                owner = PATH_JOINER.join([*(self._owners or ()), name, *branches])
+                if self.named.kind != "branch" or owner not in rivals:
+                    found.add(f"{each.text}[{owner}]")
+        return found
 
     @cached_property
     def _owners(self) -> list[str] | None:

@@ -207,3 +207,27 @@ def test_a_scenario_follows_a_branch_of_one_strategys_own_tree(as_list):
     assert after["strategies"] == model(None)["strategies"]
     # A list replaces the model's strategies, so its trees are the scenario's own work.
     assert after["scenarios"] == model("Harm" if as_list else None)["scenarios"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "within", "own"),
+    [
+        ("branch", "/tree", "y[Bleed > Late]"),
+        ("subtree", None, "x[Bleed > Major]"),
+        ("subgroup", None, "x[Bleed]"),
+    ],
+)
+def test_a_scenarios_value_follows_only_what_sets_it(kind, within, own):
+    values = {"y[Bleed > Late]": 1, "x[Bleed > Major]": 2, "x[Bleed]": 3}
+    late = {"Late": {"p": 1, "set": {"y": 0}}}
+    model = {
+        "tree": {"Bleed": {"p": 0.1, "set": {"x": 0}, "then": late}, "Well": {"then": "Bleed"}},
+        "subtrees": {"Bleed": {"Major": {"p": 1, "set": {"x": 0}}}},
+        "subgroups": [{"name": "Bleed", "parameters": {"x": 0}}],
+        "scenarios": [{"name": "All", "values": values}],
+    }
+    others = {name: value for name, value in values.items() if name != own}
+    after = renamed(model, kind, "Bleed", "Clot", within)
+    assert after["scenarios"][0]["values"] == others | {own.replace("Bleed", "Clot"): values[own]}
+    edits = remove(model, Named(kind=kind, name="Bleed", within=within), DEFAULT_LIMITS)
+    assert applied(model, edits)["scenarios"][0]["values"] == others
