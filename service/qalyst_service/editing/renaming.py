@@ -15,6 +15,7 @@ from qalyst_engine.formulas.parser import NAME, Term, parse
 from qalyst_engine.json_input import Path
 from qalyst_engine.limits import Limits
 from qalyst_engine.model.resolved.branches import PATH_JOINER
+from qalyst_engine.model.resolved.timeline import KINDS
 from qalyst_engine.model.schema.fields import LONGEST_NAME, column_name
 from qalyst_engine.model.schema.marks import Kind
 from qalyst_engine.records import Record, Spec
@@ -88,10 +89,13 @@ class _Target:
 
     def require_free(self, to: str) -> None:
         kind = self.named.kind
+        added = {("patch", key) for key in ("strategies", "subgroups", *KINDS)}
         taken = {
             each.text
             for each in self.references
-            if each.defines and (self._is_peer(each) or each.role == kind == "payoff")
+            # A patch adds a strategy, a subgroup or a payoff just by giving its name as a key.
+            if each.defines or (each.is_key and each.path[-3:-1] in added)
+            if self._is_peer(each) or each.role == kind == "payoff"
         }
         if not to.strip() or len(to) > LONGEST_NAME or re.search("[\x00-\x1f]", to):
             reason = f"A name is one line of 1 to {LONGEST_NAME} characters."

@@ -231,3 +231,12 @@ def test_a_scenarios_value_follows_only_what_sets_it(kind, within, own):
     assert after["scenarios"][0]["values"] == others | {own.replace("Bleed", "Clot"): values[own]}
     edits = remove(model, Named(kind=kind, name="Bleed", within=within), DEFAULT_LIMITS)
     assert applied(model, edits)["scenarios"][0]["values"] == others
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "key"), [("strategy", "Wait", "strategies"), ("payoff", "Care", "costs")]
+)
+def test_a_name_that_a_scenario_adds_is_taken(kind, name, key):
+    model = MODEL | {"scenarios": [{"name": "More", "patch": {key: {"Aspirin": {}}}}]}
+    with pytest.raises(InputError, match="is taken"):
+        renamed(model, kind, name, "Aspirin")
