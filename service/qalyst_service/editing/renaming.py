@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import product
 from typing import Any, Literal
 
+from qalyst_engine.editing.patching import named_lists
 from qalyst_engine.editing.references import Reference, references
 from qalyst_engine.errors import InputError, pointer, quoted, steps_of
 from qalyst_engine.formulas.formula import RESERVED, ROW_TIME
@@ -15,7 +16,6 @@ from qalyst_engine.formulas.parser import NAME, Term, parse
 from qalyst_engine.json_input import Path
 from qalyst_engine.limits import Limits
 from qalyst_engine.model.resolved.branches import PATH_JOINER
-from qalyst_engine.model.resolved.timeline import KINDS
 from qalyst_engine.model.schema.fields import LONGEST_NAME, column_name
 from qalyst_engine.model.schema.marks import Kind
 from qalyst_engine.records import Record, Spec
@@ -73,6 +73,12 @@ def remove(document: Any, named: Named, limits: Limits) -> Edits:
     return Edits(edits=[Edit(action="remove", path=list(path)) for path in dict.fromkeys(paths)])
 
 
+def _is_patched_by_name(reference: Reference) -> bool:
+    """A patch adds a strategy, a subgroup or a payoff just by giving its name as a key."""
+    in_section = reference.is_key and reference.path[-3:-2] == ("patch",)
+    return in_section and bool(named_lists({str(reference.path[-2]): {}}))
+
+
 @dataclass(frozen=True)
 class _Target:
     document: Any
@@ -89,12 +95,10 @@ class _Target:
 
     def require_free(self, to: str) -> None:
         kind = self.named.kind
-        added = {("patch", key) for key in ("strategies", "subgroups", *KINDS)}
         taken = {
             each.text
             for each in self.references
-            # A patch adds a strategy, a subgroup or a payoff just by giving its name as a key.
-            if each.defines or (each.is_key and each.path[-3:-1] in added)
+            if each.defines or _is_patched_by_name(each)
             if self._is_peer(each) or each.role == kind == "payoff"
         }
         if not to.strip() or len(to) > LONGEST_NAME or re.search("[\x00-\x1f]", to):
