@@ -21,8 +21,9 @@ Code = Literal[
     "limit", "not_available", "bad_samples", "needs_mapping", "needs_option", "changed_workbook",
     "unused_name", "no_effect", "doubtful_number", "doubtful_formula", "doubtful_unit",
     "doubtful_distribution", "doubtful_curve", "doubtful_timing", "doubtful_direction",
-    "doubtful_file", "invalid_runs", "imprecise", "patient_noise", "base_case_differs", "poor_fit",
-    "slow", "cut_short", "other",
+    "doubtful_file", "doubtful_survival", "doubtful_severity", "curves_cross", "approximation",
+    "dropped", "uncertain_weight", "invalid_runs", "imprecise", "patient_noise",
+    "base_case_differs", "poor_fit", "slow", "cut_short", "other",
 ]  # fmt: skip
 """The kinds of problem. The table in docs/api.md gives each one's meaning and subject."""
 

@@ -11,13 +11,13 @@ from typing import Any
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.compiling import compile_model
 from qalyst_engine.errors import InputError, Problem, pointer, quoted, suggestion
+from qalyst_engine.implications.base_warnings import base_case_warnings
 from qalyst_engine.json_input import doubtful_numbers, read_json
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
 from qalyst_engine.model.collector import ProblemCollector
 from qalyst_engine.model.document import read_only, with_formulas, with_psa
 from qalyst_engine.model_types.registry import MODEL_TYPES, resolve_document
 from qalyst_engine.simulation.deterministic import unchecked_base_results
-from qalyst_engine.simulation.population import population_of
 from qalyst_engine.simulation.time_limits import check_time
 from qalyst_engine.text import Decoded, decode
 
@@ -212,9 +212,8 @@ def _checked_model(document: Any, file_warnings: tuple[Problem, ...], limits: Li
     base = unchecked_base_results(model, False)
     collector.add(*(found.problem for found in base.block.problems.values()))
     collector.raise_errors()
-    remarks = population_of(model).remarks(base.result.notes, None)
     # Nobody else has the model yet, and a copy would lose its simulators and its base case.
-    object.__setattr__(model, "warnings", (*model.warnings, *remarks.warnings, *slow))
+    object.__setattr__(model, "warnings", (*base_case_warnings(base), *slow))
     return model
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from qalyst_engine.errors import InputError, listed, quoted, suggestion
+from qalyst_engine.errors import InputError, Problem, listed, quoted, suggestion
 from qalyst_engine.psa_records import About, Breakdown, Trace, gains
 from qalyst_engine.records import Floats, Ints, frame_html
 from qalyst_engine.sample_arrays import (
@@ -17,11 +17,15 @@ from qalyst_engine.sample_arrays import (
     strategy_names,
     strategy_table,
 )
+from qalyst_engine.subgroup_sizes import uncertain, weight_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from qalyst_engine.loading import Model
+
+
+_LEAST_FACTOR = 1e-30
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,6 +89,9 @@ class Psa:
     """A store may load a subgroup only when it is asked for."""
     model: "Model | None"
     """The model that `run_psa` was given, narrowed to the same subgroup as the samples."""
+    weights: Floats | None
+    """For a subgroup whose share of the population is uncertain, that share in each sample. Means
+    count each sample by it."""
 
     def __init__(
         self,
@@ -99,6 +106,7 @@ class Psa:
         breakdown: Breakdown | None = None,
         subgroups: Mapping[str, SubgroupSamples] | None = None,
         model: "Model | None" = None,
+        weights: Floats | None = None,
     ) -> None:
         require_same_rows(costs=costs, effects=effects, parameters=parameters)
         names = strategy_names(strategies, costs)
@@ -115,6 +123,7 @@ class Psa:
             breakdown=breakdown,
             subgroups=subgroups or {},
             model=model,
+            weights=None if weights is None else uncertain(weights),
         )
         for name, each in subgroups.items() if isinstance(subgroups, dict) else ():
             strategy_table(f"the costs of {quoted(name)}", each.costs, names, samples)
@@ -124,6 +133,16 @@ class Psa:
         """The effects, negated if a lower one is better."""
         return gains(self.effects, self.about.effect_direction)
 
+    @cached_property
+    def scaled(self) -> "Psa":
+        """Samples whose plain means and EVPI are the weighted ones. No sample's best changes."""
+        if self.weights is None:
+            return self
+        factors = (self.weights / self.weights.mean()).clip(_LEAST_FACTOR)[:, None]
+        return replace(
+            self, costs=self.costs * factors, effects=self.effects * factors, weights=None
+        )
+
     def take(self, rows: slice | Ints) -> "Psa":
         """The costs and effects of some of the samples, without their parameters or subgroups."""
         return Psa(
@@ -132,6 +151,7 @@ class Psa:
             effects=self.effects[rows],
             numbers=self.numbers[rows],
             about=self.about,
+            weights=None if self.weights is None else self.weights[rows],
         )
 
     def of_subgroup(self, subgroup: str | None) -> "Psa":
@@ -157,7 +177,7 @@ class Psa:
                 subgroup,
             )
         own = self.subgroups[subgroup]
-        return replace(
+        narrowed = replace(
             self,
             costs=own.costs,
             effects=own.effects,
@@ -166,7 +186,16 @@ class Psa:
             breakdown=own.breakdown,
             subgroups={},
             model=self.model and self.model.of_subgroup(subgroup),
+            weights=own.weights,
         )
+        warnings = [*self.about.warnings, *narrowed.weight_warnings(subgroup, self.about.wtp)]
+        return replace(narrowed, about=narrowed.about.model_copy(update={"warnings": warnings}))
+
+    def weight_warnings(self, subgroup: str, wtp: float) -> list[Problem]:
+        if self.weights is None:
+            return []
+        benefits = wtp * self.gains - self.costs
+        return [*weight_warnings(subgroup, self.weights, self.strategies, benefits)]
 
     def to_frame(self) -> "pd.DataFrame":
         """Every sample, as a table that `read_samples` reads back.

@@ -33,7 +33,11 @@ class Shortfall(Record):
     proportional: float
     """`absolute` as a share of `expected_qalys`."""
     weight: float
-    """What QALYs gained are multiplied by."""
+    """What the patients' QALYs gained are multiplied by."""
+    discount: float | None = None
+    """The yearly rate at which `comparator_qalys` are taken; null in a plain tree."""
+    effects: list[str] | None = None
+    """The effects that are the patients' own; null if all are."""
 
 
 class Precision(Record):

@@ -40,7 +40,16 @@ class Record(BaseModel):
         own = getattr(self, "warnings", None)
         if own is None or not warnings:
             return self
-        return self.model_copy(update={"warnings": list(dict.fromkeys([*warnings, *own]))})
+        return self.model_copy(update={"warnings": said_once([*warnings, *own])})
+
+
+def said_once(warnings: Iterable[Any]) -> list[Any]:
+    """Without repeats. Curves that cross in the samples need no warning for the base case too."""
+    distinct = dict.fromkeys(warnings)
+    crossing = [each for each in distinct if each.code == "curves_cross"]
+    sampled = {each.pointer for each in crossing if each.subject == "samples"}
+    repeats = {each for each in crossing if each.subject != "samples" and each.pointer in sampled}
+    return [each for each in distinct if each not in repeats]
 
 
 class Result(Record):

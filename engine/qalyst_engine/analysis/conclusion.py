@@ -8,12 +8,13 @@ import numpy as np
 import scipy
 from scipy.special import ndtr, stdtrit
 
-from qalyst_engine.analysis.decision.shortfalls import shortfalls
 from qalyst_engine.compiler.compiled_model import total_of
 from qalyst_engine.errors import Problem, SimulationError, quoted
+from qalyst_engine.implications.base_warnings import implied_warnings
+from qalyst_engine.implications.shortfalls import shortfalls
 from qalyst_engine.loading import Model
 from qalyst_engine.psa_records import About, Breakdown, Trace
-from qalyst_engine.records import Floats
+from qalyst_engine.records import Floats, said_once
 from qalyst_engine.simulation.deterministic import BaseResults, base_results
 from qalyst_engine.simulation.means import named_breakdown, named_subgroups, named_trace
 from qalyst_engine.simulation.population import population_of
@@ -42,6 +43,7 @@ def conclude(model: Model, totals: Floats) -> tuple[About, Trace, Breakdown]:
     remarks, base = population.remarks(sums.notes, kept), base_results(model)
     warnings = (
         *model.warnings,
+        *implied_warnings(base),
         *_invalid_warnings(model, faulty, kept + dropped),
         *remarks.warnings,
         *_disagreement_warnings(base, sums),
@@ -61,7 +63,7 @@ def conclude(model: Model, totals: Floats) -> tuple[About, Trace, Breakdown]:
         model_hash=hashlib.sha256(json.dumps(model.document, sort_keys=True).encode()).hexdigest(),
         labels={name: each.label for name, each in model.inputs.items() if each.label},
         shortfalls=shortfalls(base),
-        warnings=list(dict.fromkeys(warnings)),
+        warnings=said_once(warnings),
     )
     trace = named_trace(model, sums.trace.sum(axis=0) / kept)
     return about, trace, named_breakdown(model, sums.payoffs / kept)
@@ -70,8 +72,8 @@ def conclude(model: Model, totals: Floats) -> tuple[About, Trace, Breakdown]:
 def conclude_subgroups(model: Model, totals: Floats) -> dict[str, tuple[Trace | None, Breakdown]]:
     """Each subgroup's means, from the sum of the chunks' totals."""
     sums = Totals.unpacked(population_of(model), totals)
-    kept = sums.counts[0]
-    means = named_subgroups(model, sums.weights / kept, sums.subgroup_payoffs / kept, sums.trace)
+    payoffs = sums.subgroup_payoffs / sums.weights[: len(model.subgroups), None, None]
+    means = named_subgroups(model, sums.weights / sums.counts[0], payoffs, sums.trace)
     return {
         name: (each.trace if model.type.has_trace else None, each.breakdown)
         for name, each in means.items()

@@ -40,7 +40,7 @@ from qalyst_engine.limits import Limits
 from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan
 from qalyst_engine.psa_records import Breakdown, Contents, JobResult, Survival, Trace
-from qalyst_engine.records import Result
+from qalyst_engine.records import Result, said_once
 from qalyst_engine.simulation.survival import survival_curves
 
 Applies = Callable[[Model | None, Contents], bool]
@@ -74,7 +74,7 @@ class ResultKind:
         result = self.compute(data, options)
         if not isinstance(result, JobResult):
             return result
-        warnings = list(dict.fromkeys([*data.psa.about.warnings, *result.warnings]))
+        warnings = said_once([*data.psa.about.warnings, *result.warnings])
         return result.model_copy(update={"subgroup": options.subgroup, "warnings": warnings})
 
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 from pydantic import Field
 
 from qalyst_engine.errors import MOST_PROBLEMS, Problem, quoted
+from qalyst_engine.implications.base_warnings import IMPLIED, base_case_warnings
 from qalyst_engine.loading import Model
 from qalyst_engine.records import Record
-from qalyst_engine.simulation.deterministic import BaseResults, base_results
-from qalyst_engine.simulation.population import population_of
+from qalyst_engine.simulation.deterministic import base_results
 
 _MOST_PLACES_NAMED = 4
 _NUMBERS_OUTSIDE_QUOTES = re.compile(r"('[^']*')|-?\d[\d.,e+-]*")
@@ -36,20 +36,17 @@ def at_threshold(model: Model, wtp: float | None) -> Model:
     return model if wtp is None or wtp == model.wtp else replace(model, wtp=wtp)
 
 
-def base_case_warnings(base: BaseResults) -> list[Problem]:
-    """With any about the patients judged anew, for this base case's threshold and subgroup."""
-    lasting = (each for each in base.model.warnings if each.code != "patient_noise")
-    remarks = population_of(base.model).remarks(base.result.notes, None)
-    return list(dict.fromkeys([*lasting, *remarks.warnings]))
-
-
 def merged(
     found: Iterable[RunWarning], known: Iterable[Problem], labels: Mapping[str, str]
 ) -> list[Problem]:
     """One warning for each kind, led by where it was met. Those already `known` are left out."""
     known = set(known)
+    # A model's own doubts come up again wherever it is run, each time with other figures.
+    lasting = {_kind(each) for each in known if each.code in (*IMPLIED, "curves_cross")}
     kinds: dict[tuple[str, ...], tuple[RunWarning, dict[tuple[str, ...], Ranges]]] = {}
     for warning in (each for each in found if each.problem not in known):
+        if _kind(warning.problem) in lasting:
+            continue
         # From point to point, the same warning quotes other numbers.
         words = _NUMBERS_OUTSIDE_QUOTES.sub(r"\1", warning.problem.message)
         kind = warning.setting, warning.problem.pointer, words
@@ -68,6 +65,10 @@ def merged(
         message = f"There are {more:,} more warnings. Run a smaller analysis to see them."
         return [*warnings[:MOST_PROBLEMS], Problem.at("", message, "cut_short")]
     return warnings
+
+
+def _kind(problem: Problem) -> tuple[str, str]:
+    return problem.pointer, problem.code
 
 
 def _where(places: list[Ranges], labels: Mapping[str, str]) -> str:

@@ -10,10 +10,12 @@ from typing import Literal
 import numpy as np
 
 from qalyst_engine.compiler.cohorts import Cohort, Mixture
+from qalyst_engine.compiler.dead_states import DeadStates
 from qalyst_engine.compiler.fixed_inputs import fix_columns
 from qalyst_engine.compiler.inputs import Input
 from qalyst_engine.compiler.namespace import Namespace
 from qalyst_engine.compiler.payoffs import Amount
+from qalyst_engine.compiler.severity_inputs import SeverityInputs
 from qalyst_engine.compiler.uncertainty import Uncertainty
 from qalyst_engine.errors import Problem
 from qalyst_engine.formulas.frame import Frame, Schedule
@@ -56,8 +58,8 @@ class CompiledModel:
     """The subgroups' weights as written."""
     uncertainty: Uncertainty = field(repr=False)
     characteristics: Uncertainty = field(repr=False)
-    expected_qalys: tuple[float, ...] | None = field(repr=False)
-    """For severity: in the base case, one for each of `subgroup_weights`."""
+    severity: SeverityInputs | None = field(repr=False)
+    dead: DeadStates = field(repr=False)
 
     def fix(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
         """Draws, with the inputs in the model's `fixed` held at their values."""
@@ -84,6 +86,12 @@ class CompiledModel:
     @property
     def namespace(self) -> Namespace:
         return self.cohorts[0].scope.namespace
+
+    @cached_property
+    def base_values(self) -> Mapping[str, np.float64]:
+        """Each sampled input in the base case, and each characteristic of the average patient."""
+        inputs = {**self.uncertainty.inputs, **self.characteristics.inputs}
+        return {name: np.float64(each.base) for name, each in inputs.items()}
 
     @cached_property
     def subgroup_weights(self) -> tuple[float, ...]:

@@ -1,24 +1,21 @@
 """From a resolved model to a compiled one."""
 
-import math
 import re
 import secrets
-from collections.abc import Iterator, Mapping
-
-import numpy as np
+from collections.abc import Iterator
 
 from qalyst_engine.compiler.binder import Binder
 from qalyst_engine.compiler.cohorts import bind_cohorts
 from qalyst_engine.compiler.compiled_model import CompiledModel
+from qalyst_engine.compiler.dead_states import dead_states
 from qalyst_engine.compiler.dynamics import BindDynamics
 from qalyst_engine.compiler.fixed_inputs import with_fixed_bases
 from qalyst_engine.compiler.inputs import Input, ParameterReader
 from qalyst_engine.compiler.likely_mistakes import warn_of_likely_mistakes, warn_of_unused
 from qalyst_engine.compiler.namespace import Namespace
 from qalyst_engine.compiler.scope import Scope
+from qalyst_engine.compiler.severity_inputs import read_severity
 from qalyst_engine.compiler.uncertainty import Uncertainty, read_uncertainty
-from qalyst_engine.errors import InputError
-from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.graph import PATIENT, SAMPLE
 from qalyst_engine.limits import Limits
 from qalyst_engine.model.collector import ProblemCollector
@@ -46,7 +43,8 @@ def compile_model(
     characteristics = read_uncertainty(shared, PATIENT)
     base = {name: each.base for name, each in uncertainty.inputs.items()}
     cohorts, mixtures, weights = bind_cohorts(namespace, bind, base)
-    expected_qalys = _expected_qalys(namespace, base)
+    severity = read_severity(namespace, base)
+    dead = dead_states(namespace, cohorts)
     warn_of_unused(namespace, shared)
     inputs = {**uncertainty.inputs, **{each.name: each for each in _fixed_inputs(namespace)}}
     warn_of_likely_mistakes(namespace, cohorts, uncertainty)
@@ -76,7 +74,8 @@ def compile_model(
         weights=weights,
         uncertainty=uncertainty,
         characteristics=characteristics,
-        expected_qalys=expected_qalys,
+        severity=severity,
+        dead=dead,
     )
 
 
@@ -91,26 +90,6 @@ def _effect_unit(model: ResolvedModel) -> str | None:
             return next(filter(pattern.fullmatch, names), unit)
     lasting = [each.name for each in effects if each.is_lasting]
     return lasting[0] if len(lasting) == 1 else None
-
-
-def _expected_qalys(namespace: Namespace, base: Mapping[str, float]) -> tuple[float, ...] | None:
-    spec, place = namespace.model.settings, "/severity/expected_qalys"
-    if spec.severity is None:
-        return None
-    if spec.effect_direction == "lower":
-        message = "Severity is a shortfall in QALYs, but here a lower effect is better. Remove it."
-        namespace.collector.error("/severity", message, "conflict")
-    frame, found = Frame({name: np.float64(value) for name, value in base.items()}), []
-    for subgroup in [*range(len(namespace.model.subgroups))] or [None]:
-        scope = Binder(namespace, subgroup=subgroup)
-        with namespace.collector.collecting(), np.errstate(all="ignore"):
-            found.append(float(frame(scope.bind(spec.severity.expected_qalys, SAMPLE))))
-            if not 0 < found[-1] < math.inf:
-                whose = f" for {scope.label}" * (subgroup is not None)
-                raise InputError.at(
-                    place, f"This must be above 0, but is {found[-1]:g}{whose}.", "bad_value"
-                )
-    return tuple(found)
 
 
 def _fixed_inputs(namespace: Namespace) -> Iterator[Input]:

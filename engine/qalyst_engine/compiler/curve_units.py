@@ -23,6 +23,13 @@ def warn_of_units(scope: Scope, spec: CurveSpec, curve: Curve, place: str) -> No
     found = [*_inner_units(spec), *(() if spec.dist == "curve" else _own_units(spec, curve))]
     for at, message in found:
         scope.collector.warn(place + at, message, "doubtful_unit")
+    if spec.dist != "curve" and "time_unit" not in spec.model_fields_set and not found:
+        unitless_curves(scope.graph).setdefault(curve, place)
+
+
+def unitless_curves(graph: Graph) -> dict[Curve, str]:
+    """Each curve that is in years only by default, with its place."""
+    return shared(graph, "unitless curves", dict)
 
 
 def _inner_units(spec: CurveSpec) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,9 @@
 """From a curve as it is written to a `Curve` of graph nodes."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 from operator import ge, le, lt
@@ -15,7 +17,17 @@ from qalyst_engine.curves.cycles import Cycles
 from qalyst_engine.curves.families import PIECEWISE, Parametric
 from qalyst_engine.curves.flexible import FormulaCurve, KaplanMeier, LifeTable, Spline, own_time
 from qalyst_engine.errors import InputError, Problem, pointer, quoted, suggestion
-from qalyst_engine.formulas.graph import CLOCK, MULTIPLY, OCCUPANCY, SAMPLE, STATE_TIME, Node, walk
+from qalyst_engine.formulas.functions import OPERATIONS
+from qalyst_engine.formulas.graph import (
+    CLOCK,
+    MULTIPLY,
+    OCCUPANCY,
+    SAMPLE,
+    STATE_TIME,
+    Graph,
+    Node,
+    walk,
+)
 from qalyst_engine.formulas.lookups import Column
 from qalyst_engine.model.collector import Reported
 from qalyst_engine.model.schema.curve_specs import (
@@ -63,6 +75,7 @@ def flat_curve(scope: Scope) -> Curve:
 
 
 def life_table(scope: Scope, table: ColumnName, age: Node) -> LifeTable:
+    scope.ages.append(age)
     return LifeTable((age,), _yearly_rates(scope, table), cycles=_cycles(scope))
 
 
@@ -96,10 +109,32 @@ def bind_curve(scope: Scope, spec: CurveSpec) -> Curve:
     if "add_hazard" in found:
         curve = Added(curve, found["add_hazard"], cycles=cycles)
     if "min_hazard" in found:
-        curve = Floored(curve, found["min_hazard"], cycles=cycles)
+        curve = _floored(scope, curve, found["min_hazard"], place)
     _check_whole(curve, place)
     warn_of_units(scope, spec, base, place)
     return replace(curve, clock=spec.clock or base.clock, label=spec.label)
+
+
+def _floored(scope: Scope, curve: Curve, floor: Curve, place: str) -> Curve:
+    floored = Floored(curve, floor, cycles=curve.cycles)
+    if (end := _end_of_steps(scope.graph, curve)) is None:
+        return floored
+    scope.namespace.floored_steps.setdefault(place + "/min_hazard", end)
+    if scope.namespace.floors_steps:
+        return floored
+    return Joined(curve, floored, end, False, cycles=curve.cycles)
+
+
+def _end_of_steps(graph: Graph, curve: Curve) -> Node | None:
+    """Until when, in years, a curve follows Kaplan–Meier data that skip cycles; else None."""
+    if isinstance(curve, KaplanMeier):
+        steps = {math.ceil(Fraction(x) * curve.unit / curve.cycles.length) for x in curve.times}
+        skips = len(steps - {0}) < max(steps)
+        return graph.constant(curve.times[-1] * float(curve.unit)) if skips else None
+    end = _end_of_steps(graph, curve.inner[0]) if curve.inner else None
+    return (
+        graph.apply(OPERATIONS["min"], end, curve.at) if end and isinstance(curve, Joined) else end
+    )
 
 
 def _cycles(scope: Scope) -> Cycles:
@@ -170,6 +205,7 @@ def _unchanged(scope: Scope, spec: CurveSpec, found: dict[str, Any], place: str)
         times, survival = arguments[: len(spec.times)], arguments[len(spec.times) :]
         return KaplanMeier(survival, _step_times(times, survival, place), **common)
     if isinstance(spec, LifeTableSpec):
+        scope.ages.extend(arguments)
         return LifeTable(arguments, found["table"], **common)
     if isinstance(spec, FormulaCurveSpec):
         return FormulaCurve(arguments, **common)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.curve_warnings import curve_warnings
 from qalyst_engine.compiler.dynamics import first_reached
 from qalyst_engine.compiler.namespace import Namespace
+from qalyst_engine.compiler.rates_and_chances import rates_and_chances
 from qalyst_engine.compiler.scope import Scope
 from qalyst_engine.compiler.timing_warnings import timing_warnings
 from qalyst_engine.compiler.uncertainty import Uncertainty, read_uncertainty
+from qalyst_engine.compiler.years_by_default import years_by_default
 from qalyst_engine.distributions.scalars import Interval
 from qalyst_engine.distributions.sources import Copula, Independent, Multivariate, Supplied
 from qalyst_engine.effect_labels import higher_is_better, lower_is_better
@@ -72,7 +75,11 @@ def warn_of_likely_mistakes(
         "no_effect": _unreachable(namespace, cohorts),
         "doubtful_number": _discount_rates(namespace, cohorts, base),
         "doubtful_distribution": _unbounded_probabilities(namespace, cohorts, uncertainty),
-        "doubtful_unit": _effects(namespace, cohorts, base),
+        "doubtful_unit": chain(
+            _effects(namespace, cohorts, base),
+            rates_and_chances(namespace, base),
+            years_by_default(namespace, cohorts, typical),
+        ),
         "doubtful_timing": timing_warnings(namespace.model.timeline, cohorts),
         "doubtful_curve": curve_warnings(namespace, cohorts, typical),
     }

@@ -33,6 +33,10 @@ class Namespace:
             self.clocks["cycles"] = graph.constant(model.timeline.cycles)
         self.formulas: dict[str, dict[int | None, Node]] = {}
         """By place and strategy, the node that a formula was first bound to."""
+        self.floored_steps: dict[str, Node] = {}
+        """By the place of each `min_hazard` on Kaplan–Meier data, when those data end."""
+        self.floors_steps = True
+        """False starts such a floor only then, to measure what it does to the data."""
         self.used: set[Definition] = set()
         self._terms = 0
         self._names_read: dict[str, tuple[str, ...]] = {}

@@ -54,6 +54,10 @@ class Payoff:
     at_start: tuple[tuple[int | None, Amount], ...]
     """What those who start in a state, or everyone, are paid at time 0."""
 
+    def is_for_everyone(self, amount: Amount) -> bool:
+        """Whether one of `stays` is paid in every state alike, to the living and the dead."""
+        return amount.place.removeprefix(self.place) in ("/per_year", "/per_cycle")
+
     def amounts(self) -> Iterator[Amount]:
         yield from (amount for _, amount in (*self.stays, *self.at_start))
         yield from (move.amount for move in self.moves)

@@ -85,6 +85,8 @@ class Scope(ABC):
         self.bound: dict[str, Node | Curve | Table | None] = {}
         """None marks a definition that has an error."""
         self.excuses_strategy_names = False
+        self.ages: list[Node] = []
+        """The starting age of each life table that has been bound."""
 
     @property
     def label(self) -> str:

@@ -1,35 +1,71 @@
-"""A scenario's patch: a JSON Merge Patch (RFC 7396), with the two changes in `Slot.kept`."""
+"""A scenario's patch: a JSON Merge Patch (RFC 7396), with `keep` and the rules in `Slot.kept`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from qalyst_engine.errors import Problem, nearest, pointer, quoted, steps_of, suggestion
+from qalyst_engine.errors import Problem, pointer, steps_of
 from qalyst_engine.json_input import Path
+from qalyst_engine.model.schema.curve_specs import CurveSpec
 from qalyst_engine.model.schema.marks import ByName
-from qalyst_engine.model.schema.slots import Slot, by_name
+from qalyst_engine.model.schema.slots import Slot, by_name, is_spec
 from qalyst_engine.model_types.registry import model_slot
 
 Document = Mapping[str, Any]
 
+KEEP = "keep"
+_CARRIED = ("time_unit", "cured", "hazard_ratio", "add_hazard", "min_hazard", "clock")
+
 
 def patched(document: Document, patch: Document) -> dict[str, Any]:
     """The document with the patch applied. Neither is changed."""
-    merged: dict[str, Any] = _merged(document, patch, model_slot())
+    merged: dict[str, Any] = _merged(document, document, patch, model_slot(), ())
     return merged
 
 
-def _merged(old: Any, patch: Any, slot: Slot) -> Any:
+def _merged(document: Document, old: Any, patch: Any, slot: Slot, path: Path) -> Any:
     if not isinstance(patch, Mapping):
         return patch
     merged = dict(slot.kept(old, patch))
+    if isinstance(patch.get(KEEP), bool) and _is_curve(slot, patch):
+        merged |= left_behind(document, old, patch, slot, path) if patch[KEEP] else {}
+        patch = {key: value for key, value in patch.items() if key != KEEP}
     for entry in slot.entries(patch, old):
         if entry.value is None:
             merged.pop(entry.key, None)
         else:
-            merged[entry.key] = _merged(entry.old, entry.value, entry.slot)
+            inner = entry.old, entry.value, entry.slot, (*path, entry.key)
+            merged[entry.key] = _merged(document, *inner)
     if slot.mark(ByName):
         return [{"name": key, **x} if isinstance(x, Mapping) else x for key, x in merged.items()]
     return merged
+
+
+def _is_curve(slot: Slot, value: Document) -> bool:
+    kind = next(slot.options(value)).kind
+    return is_spec(kind) and issubclass(kind, CurveSpec)
+
+
+def inherited(document: Document, path: Path) -> Any:
+    """For a place in a strategy, the model's value, which holds until the strategy gives one."""
+    value: Any = document if path[:1] == ("strategies",) and path[3:] else None
+    for step in path[2:]:
+        value = value.get(step) if isinstance(value, Mapping) else None
+    return value
+
+
+def left_behind(
+    document: Document, old: Any, patch: Document, slot: Slot, path: Path
+) -> dict[str, Any]:
+    """If the patch puts a new curve here, the old one's changes that it does not mention."""
+    if not _is_curve(slot, patch) or slot.kept(old, patch):
+        return {}
+    old = inherited(document, path) if old is None else old
+    if isinstance(old, str) and "dist" in patch and isinstance(document.get("curves"), Mapping):
+        old = document["curves"].get(old)
+    keys = _CARRIED if "dist" in patch else _CARRIED[1:]  # A named curve has its own unit.
+    if not isinstance(old, Mapping):
+        return {}
+    return {key: old[key] for key in keys if key in old and key not in patch}
 
 
 def patch_between(old: Any, new: Any, slot: Slot | None = None) -> Any:
@@ -42,34 +78,16 @@ def patch_between(old: Any, new: Any, slot: Slot | None = None) -> Any:
     both = {**before, **after}
     changed = {key: after.get(key) for key in both if before.get(key) != after.get(key)}
     reorders = is_list and [key for key in both if key in after] != list(after)
-    if reorders or (before and not slot.kept(old, changed)):
+    if reorders:
         return new
+    if before and not slot.kept(old, changed):
+        return {**new, KEEP: False} if left_behind({}, old, new, slot, ()) else new
     return {x.key: patch_between(x.old, x.value, x.slot) for x in slot.entries(changed, old)}
 
 
 def named_lists(document: Document) -> list[str]:
     """Those of its keys that hold lists of things with names."""
     return [each.key for each in model_slot().entries(document) if each.slot.mark(ByName)]
-
-
-def likely_mistakes(document: Document, patch: Document) -> Iterator[Problem]:
-    """Parts of a patch that are valid, but unlikely to do what was meant. Pointers are into it."""
-    return _likely_mistakes(document, patch, model_slot(), ())
-
-
-def _likely_mistakes(old: Any, patch: Document, slot: Slot, path: Path) -> Iterator[Problem]:
-    kept = slot.kept(old, patch)
-    is_list = slot.mark(ByName) is not None
-    for key, _, change, inner, was in slot.entries(patch, old):
-        place, is_new = pointer(*path, key), key not in kept
-        if is_new and change is None and (kept is old or is_list):
-            message = f"There is no {quoted(key)} here to remove.{suggestion(key, kept)}"
-            yield Problem.at(place, message, "unknown_name", key)
-        elif is_new and is_list and (close := nearest(key, kept)):
-            message = f"This adds {quoted(key)} beside {quoted(close)}. Is it misspelt?"
-            yield Problem.at(place, message, "unknown_name", key)
-        if isinstance(change, Mapping):
-            yield from _likely_mistakes(was, change, inner, (*path, key))
 
 
 def into_patch(problem: Problem, document: Document, patch: Document) -> Problem:

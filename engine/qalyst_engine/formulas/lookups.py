@@ -23,6 +23,10 @@ def picked(index: Value, values: Sequence[Value]) -> Value:
     return result
 
 
+class LookUp(Explained):
+    """Reads a table. Its first argument is the key."""
+
+
 @dataclass(frozen=True)
 class Column:
     """One value for each of a table's rising keys. Below the first key it is undefined."""
@@ -65,7 +69,7 @@ class Column:
             return low + (picked(above, values) - low) * (position - below)
 
         find = linear if self.method == "linear" else step
-        return Explained(
+        return LookUp(
             self.name,
             lambda x, *values: np.where(x >= tolerant[0], find(x, values), np.nan),
             jumps=self.keys if self.method == "step" else (),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.dynamics import BindDynamics
@@ -13,12 +14,27 @@ JobSeconds = Callable[[CompiledModel], float]
 """The estimated time of a model's base case and PSA."""
 
 
+class Refinement(NamedTuple):
+    """How to find what a model would give in continuous time."""
+
+    place: str
+    cause: str
+    """A sentence on why its cycles may be too long."""
+    parts: int
+    """Into how many to divide each cycle: a power of 2, or 1 if they cannot be divided."""
+    divided: Callable[[int], CompiledModel]
+    estimate: CompiledModel
+    """A rougher answer, in the model's own cycles."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class ModelType(Declaration):
     bind: BindDynamics
     simulator: Callable[[CompiledModel], Simulator]
     warnings: Callable[[CompiledModel], Iterable[Problem]] = lambda _: ()
     """Likely mistakes that only this type has."""
+    refinement: Callable[[CompiledModel], Refinement | None] = lambda _: None
+    """None where the length of a cycle can do no harm."""
     speed_advice: Callable[[CompiledModel, Sequence[Simulator], JobSeconds], Iterable[Problem]] = (
         lambda *_: ()
     )

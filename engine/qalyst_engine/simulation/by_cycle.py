@@ -83,7 +83,7 @@ def payoffs_by_cycle(model: CompiledModel) -> list[StrategyByCycle]:
     def by_state(cohort: Cohort) -> Iterable[Payoff]:
         yield from (_part(payoff, None) for payoff in cohort.payoffs)
         yield from (_part(cohort.payoffs[index], state) for index, state in parts)
-        years = [_years_in(state, cohort, model) for state in states]
+        years = [years_in([state], cohort, model) for state in states]
         yield from (*years, *(undiscounted(each, model) for each in years))
 
     totals = base_results(with_payoffs(model, by_state)).result.payoffs[..., 0]
@@ -119,12 +119,8 @@ def _undiscounted_all(cohort: Cohort, model: CompiledModel) -> list[Payoff]:
     return [undiscounted(payoff, model) for payoff in cohort.payoffs]
 
 
-def _is_for_everyone(amount: Amount, payoff: Payoff) -> bool:
-    return amount.place.removeprefix(payoff.place) in ("/per_year", "/per_cycle")
-
-
 def _paid_states(payoff: Payoff) -> list[int]:
-    states = {state for state, amount in payoff.stays if not _is_for_everyone(amount, payoff)}
+    states = {state for state, amount in payoff.stays if not payoff.is_for_everyone(amount)}
     return sorted(states | {state for state, _ in payoff.at_start if state is not None})
 
 
@@ -135,16 +131,17 @@ def _part(payoff: Payoff, state: int | None) -> Payoff:
         stays=tuple(
             (paid, amount)
             for paid, amount in payoff.stays
-            if (None if _is_for_everyone(amount, payoff) else paid) == state
+            if (None if payoff.is_for_everyone(amount) else paid) == state
         ),
         moves=tuple(each for each in payoff.moves if (each.to if each.on_entry else None) == state),
         at_start=tuple(each for each in payoff.at_start if each[0] == state),
     )
 
 
-def _years_in(state: int, cohort: Cohort, model: CompiledModel) -> Payoff:
+def years_in(states: Iterable[int], cohort: Cohort, model: CompiledModel) -> Payoff:
     length = Amount(model.graph.constant(float(model.cycle_length)), "/cycle_length")
-    return Payoff("measures", "Years", "/states", cohort.weighting, ((state, length),), (), ())
+    stays = tuple((state, length) for state in states)
+    return Payoff("measures", "Years", "/states", cohort.weighting, stays, (), ())
 
 
 def costs_by_cycle(

@@ -19,7 +19,7 @@ from qalyst_engine.simulation.means import (
     named_subgroups,
     named_trace,
 )
-from qalyst_engine.simulation.population import PopulationResult, population_of
+from qalyst_engine.simulation.population import Population, PopulationResult, population_of
 from qalyst_engine.simulation.tree_results import BaseCaseTree, Paths, RolledBackTree
 from qalyst_engine.simulation.varying import varying
 from qalyst_engine.simulators.block import Block
@@ -70,8 +70,19 @@ class BaseResults:
 @lru_cache(maxsize=2)  # Loading a model runs its base case, which is often asked for next.
 def unchecked_base_results(model: CompiledModel, by_cycle: bool) -> BaseResults:
     """Its block's `problems` are all that makes the base case invalid."""
+    return _base_results(population_of(model), by_cycle)
+
+
+def rerun(variant: CompiledModel) -> BaseResults | None:
+    """The base case of a variant that is run once, and so is not kept; None if it is invalid."""
+    results = _base_results(Population(variant), by_cycle=False)
+    return None if results.block.problems else results
+
+
+def _base_results(population: Population, by_cycle: bool) -> BaseResults:
+    model = population.model
     block = Block(varying(model, {})[1], np.ones(1, dtype=bool), by_cycle=by_cycle)
-    return BaseResults(model, block, population_of(model).run(block))
+    return BaseResults(model, block, population.run(block))
 
 
 def base_results(model: CompiledModel, by_cycle: bool = False) -> BaseResults:

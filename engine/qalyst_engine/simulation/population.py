@@ -31,8 +31,8 @@ LARGEST_RESULT = 1e100
 _BATCH_COHORTS = 32
 """More at once would narrow the blocks, so that time would grow faster than the cohorts do."""
 _CALLS_A_BRANCH = 22
-_LEAST_WEIGHT = 1e-100
-"""A subgroup of weight 0 still has a trace of its own."""
+LEAST_WEIGHT = 1e-100
+"""A subgroup of weight 0 still has a trace and means of its own."""
 _BUFFER_VALUES = 512
 """When it broadcasts, NumPy copies rows that are shorter than its buffer."""
 
@@ -126,7 +126,7 @@ class Population:
         own, notes = np.empty((len(model.cohorts), payoffs, block.width)), []
         for part, simulator in self.batches:
             cohorts = model.cohorts[part]
-            outer = np.maximum(weights[[cohort.subgroup for cohort in cohorts]], _LEAST_WEIGHT)
+            outer = np.maximum(weights[[cohort.subgroup for cohort in cohorts]], LEAST_WEIGHT)
             block.weights = outer * shares[part]
             result = simulator.run(block)
             own[part] = result.payoffs

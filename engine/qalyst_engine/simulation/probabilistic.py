@@ -7,7 +7,12 @@ import numpy as np
 from qalyst_engine.compiler.compiled_model import CompiledModel, total_of
 from qalyst_engine.errors import Problem, SimulationError
 from qalyst_engine.records import Floats, Ints
-from qalyst_engine.simulation.population import Population, PopulationResult, population_of
+from qalyst_engine.simulation.population import (
+    LEAST_WEIGHT,
+    Population,
+    PopulationResult,
+    population_of,
+)
 from qalyst_engine.simulation.totals import Totals
 from qalyst_engine.simulators.block import Block
 from qalyst_engine.simulators.sampling import draw
@@ -95,11 +100,12 @@ def _totals(population: Population, block: Block, result: PopulationResult, inb:
         # No sample's trace is kept, so the only way to leave some out is to sum again.
         block = Block(block.values, block.counted & ~block.invalid, block.stream)
         result = population.run(block)
+    groups, weights = len(population.model.subgroups), np.maximum(result.weights, LEAST_WEIGHT)
     return Totals(
         np.array([block.count, dropped, faulty], dtype=np.float64),
-        block.total(result.weights),
+        block.total(weights),
         block.total(result.payoffs),
-        block.total(result.subgroup_payoffs[: len(population.model.subgroups)]),
+        block.total(result.subgroup_payoffs[:groups] * weights[:groups, None, None]),
         result.trace,
         np.einsum("ib,jb->ij", inb, inb),
         result.notes,

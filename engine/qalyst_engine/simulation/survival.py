@@ -30,8 +30,7 @@ def survival_curves(model: CompiledModel) -> Survival | None:
     parts = math.ceil(_LEAST_STEPS / model.cycles)
     step = float(model.cycle_length) / parts
     times = np.arange(model.cycles * parts + 1) * step
-    inputs = {**model.uncertainty.inputs, **model.characteristics.inputs}
-    frame = Frame({name: np.float64(each.base) for name, each in inputs.items()} | {"at": times})
+    frame = Frame({**model.base_values, "at": times})
     strategies, labels = [], {}
     with np.errstate(all="ignore"):
         shares = _shares(model)

@@ -17,6 +17,7 @@ class Totals(NamedTuple):
     weights: Floats
     payoffs: Floats
     subgroup_payoffs: Floats
+    """Each sample's times its subgroup's weight."""
     trace: Floats
     products: Floats
     """Of each two strategies' net benefits over the first's, for the errors of differences."""

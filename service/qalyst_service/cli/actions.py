@@ -59,14 +59,15 @@ _UNTITLED = "Cost-effectiveness analysis"
 def validate(source: ModelFile) -> None:
     model = loaded(source)
     with blaming(source.place):
-        check_scenarios(model, limits=read_settings())
-    _warn(source, model.warnings)
+        scenarios = check_scenarios(model, limits=read_settings())
+    warnings = [*model.warnings, *(x for each in scenarios for x in each.warnings())]
+    _warn(source, warnings)
     counts = [
         _count(len(model.strategies), "strategy", "strategies"),
         *([_count(len(model.subgroups), "subgroup", "subgroups")] if model.subgroups else []),
         *([_count(len(model.states), "state", "states")] if model.states else []),
         _count(len(model.columns), "sampled parameter", "sampled parameters"),
-        *([_count(len(model.warnings), "warning", "warnings")] if model.warnings else []),
+        *([_count(len(warnings), "warning", "warnings")] if warnings else []),
     ]
     terminal.show_text(f"{source.name} is valid: {', '.join(counts)}.")
 

@@ -19,6 +19,7 @@ from qalyst_service.presentation.sentences import AnySummary, decision_sentences
 from qalyst_service.presentation.tables import decision
 from qalyst_service.presentation.tables.breakdown import breakdown_tables
 from qalyst_service.presentation.tables.decision import AT_BASE_VALUES, MEANS
+from qalyst_service.presentation.tables.lifespans import lifespan_tables
 from qalyst_service.presentation.tables.severity import (
     severity_sentences,
     shortfall_table,
@@ -52,8 +53,8 @@ class DigestCell(Record):
 
 class DigestTable(Record):
     name: str
-    """`incremental`, `outcomes`, `comparisons`, `subgroups`, `severity`, `precision`, `breakdown`
-    or `analysis`."""
+    """`incremental`, `outcomes`, `comparisons`, `survival`, `subgroups`, `severity`, `precision`,
+    `breakdown` or `analysis`."""
     title: str
     note: str
     columns: list[DigestColumn]
@@ -123,6 +124,7 @@ def base_case_blocks(base: BaseCase, model: Model) -> list[Block]:
         *([Paragraph(verdict, "verdict")] if base.comparisons else []),
         *map(Paragraph, _qualifications(base)),
         decision.base_case_table(base),
+        *lifespan_tables(base),
         *_qualifying_tables(base),
         *breakdown_tables(base.strategies, units, model.resolved, AT_BASE_VALUES),
         *warning_paragraphs(base.warnings, model.resolved),
@@ -135,13 +137,19 @@ def severity_blocks(base: BaseCase) -> list[Block]:
 
 
 def analysis_blocks(
-    result: Result, origin: HasUnits, model: ResolvedModel | None = None
+    result: Result,
+    origin: HasUnits,
+    model: ResolvedModel | None = None,
+    warnings: Iterable[Problem] = (),
 ) -> list[Block]:
-    """What a queued analysis found. `origin` is the summary or the model that it came from."""
+    """What a queued analysis found. `origin` is the summary or the model that it came from.
+
+    `warnings` are the job's, which hold for its analyses too.
+    """
     blocks = presentation_of(result).blocks(result, Units.of(origin))
     if subgroup := subgroup_of(result):
         blocks.append(Paragraph(f"This analysis is of the subgroup {subgroup} alone."))
-    return [*blocks, *warning_paragraphs(warnings_of(result), model)]
+    return [*blocks, *warning_paragraphs([*warnings_of(result), *warnings], model)]
 
 
 def analysis_heading(result: Result) -> str:
@@ -196,9 +204,7 @@ def analysis_digest(
     model: ResolvedModel | None = None,
     warnings: Iterable[Problem] = (),
 ) -> Digest:
-    """`warnings` are the job's, which hold for its analyses too."""
-    blocks = analysis_blocks(result, origin, model)
-    blocks += [each for each in warning_paragraphs(warnings, model) if each not in blocks]
+    blocks = analysis_blocks(result, origin, model, warnings)
     return _digest(analysis_heading(result), {}, blocks, Units.of(origin))
 
 

@@ -9,6 +9,7 @@ from qalyst_engine.errors import Problem, pointer, steps_of
 from qalyst_engine.formulas.graph import PATIENT
 from qalyst_engine.model.resolved.resolved_model import ResolvedModel
 from qalyst_engine.model.schema.parameter_specs import TableSpec
+from qalyst_engine.records import said_once
 from qalyst_service.presentation.blocks import Paragraph
 
 _SINGLE = {
@@ -19,6 +20,7 @@ _SINGLE = {
     "initial": "the starting states",
     "correlations": "the correlations",
     "severity": "severity",
+    "dead": "the states of the dead",
     "wtp": "the threshold",
 }
 
@@ -28,7 +30,7 @@ def warning_paragraphs(
 ) -> list[Paragraph]:
     """Each distinct warning once."""
     texts, places = [], Places(model)
-    for warning in warnings:
+    for warning in said_once(warnings):
         place, names = places.words(warning.pointer), places.named(warning.pointer)
         said = names and all(f"'{name}'" in warning.message for _, name in names)
         texts.append(f"{warning.message} (See {place}.)" if place and not said else warning.message)

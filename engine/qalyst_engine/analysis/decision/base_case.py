@@ -9,8 +9,10 @@ from qalyst_engine.analysis.decision.results import (
     SubgroupBaseCase,
 )
 from qalyst_engine.analysis.decision.severity import weighted_decision
-from qalyst_engine.analysis.decision.shortfalls import shortfalls
-from qalyst_engine.analysis.run_warnings import at_threshold, base_case_warnings
+from qalyst_engine.analysis.run_warnings import at_threshold
+from qalyst_engine.implications.base_warnings import base_case_warnings
+from qalyst_engine.implications.lifespans import Lifespan, lifespans
+from qalyst_engine.implications.shortfalls import shortfalls
 from qalyst_engine.loading import Model
 from qalyst_engine.psa_records import Breakdown
 from qalyst_engine.simulation.by_cycle import payoffs_by_cycle
@@ -70,25 +72,36 @@ def base_case(
         rival=None if rival is None else names[rival],
         strategies=[
             _with_details(strategy, base, index)
-            for index, strategy in enumerate(_strategies(base.breakdown, means, wtp))
+            for index, strategy in enumerate(
+                _strategies(base.breakdown, lifespans(base), means, wtp)
+            )
         ],
         comparisons=_comparisons(means, reference, wtp),
         switch_points=means.switch_points(),
         time=base.trace.time,
+        dead=[model.states[each] for each in model.dead.positions],
+        dead_inferred=model.dead.inferred and bool(model.dead.positions),
         subgroups=subgroups,
         stratification_gain=gain,
-        severity=weighted_decision(shortfalls(base), subgroup, means, reference, wtp),
+        severity=weighted_decision(
+            shortfalls(base), subgroup, means, base.breakdown, reference, wtp
+        ),
         subgroup=subgroup,
         warnings=base_case_warnings(base),
         by_cycle=payoffs_by_cycle(model) if by_cycle else None,
     )
 
 
-def _strategies(breakdown: Breakdown, means: StrategyMeans, wtp: float) -> list[BaseCaseStrategy]:
+def _strategies(
+    breakdown: Breakdown, lives: list[Lifespan] | None, means: StrategyMeans, wtp: float
+) -> list[BaseCaseStrategy]:
     benefits = means.net_benefits(wtp)
     return [
         BaseCaseStrategy(
-            **(dict(means.standing(index)) | dict(totals)), net_benefit=benefits[index], trace={}
+            **(dict(means.standing(index)) | dict(totals)),
+            net_benefit=benefits[index],
+            trace={},
+            lifespan=lives[index] if lives else None,
         )
         for index, totals in enumerate(breakdown.strategies)
     ]
@@ -113,7 +126,7 @@ def _subgroups(
 ) -> tuple[list[SubgroupBaseCase], float | None]:
     """Each subgroup's own decision, and the gain from letting each have its own strategy."""
     listed, gain = [], 0.0
-    for name, own in base.subgroups.items():
+    for index, (name, own) in enumerate(base.subgroups.items()):
         means = StrategyMeans.of_base_case(base.model, own.breakdown)
         best = means.best(wtp)
         gain += own.weight * max(means.inb(best, best_for_all, wtp), 0)
@@ -122,7 +135,7 @@ def _subgroups(
                 name=name,
                 weight=own.weight,
                 best=means.names[best],
-                strategies=_strategies(own.breakdown, means, wtp),
+                strategies=_strategies(own.breakdown, lifespans(base, index), means, wtp),
                 comparisons=_comparisons(means, comparator, wtp),
             )
         )

@@ -124,7 +124,7 @@ def ceac(
     reference = comparator_index(psa.strategies, comparator)
     curves = _Curves(psa, wtp)
     (probability, loss), (probability_squares, loss_squares) = curves.averages(
-        _best_and_loss_sums, psa.costs, psa.gains
+        _best_and_loss_sums, psa.scaled.costs, psa.scaled.gains
     )
     errors = curves.monte_carlo.standard_errors
     return Ceac(
@@ -197,7 +197,9 @@ def evpi(
     psa = psa.of_subgroup(subgroup)
     people = discounted_population(population, years, discount)
     curves = _Curves(psa, wtp)
-    (_, loss), (_, loss_squares) = curves.averages(_best_and_loss_sums, psa.costs, psa.gains)
+    (_, loss), (_, loss_squares) = curves.averages(
+        _best_and_loss_sums, psa.scaled.costs, psa.scaled.gains
+    )
     value = curves.of_best(loss)
     errors = curves.monte_carlo.standard_errors(curves.of_best(loss_squares))
     return Evpi(
@@ -247,9 +249,10 @@ class _Curves:
         squares = np.sum((waist * effect - cost) ** 2)
         squares += ((self.wtp - waist) * np.sqrt(effect_squares)) ** 2
         lower, upper = central_band(costs, effects, self._grid)
+        cost_mean, effect_mean = map(self.monte_carlo.average, (costs, effects))
         return InbCurve(
             name=name,
-            mean=(self.wtp * effects.mean() - costs.mean()).tolist(),
+            mean=(self.wtp * effect_mean - cost_mean).tolist(),
             se=self.monte_carlo.standard_errors(squares),
             lower=lower[self._order].tolist(),
             upper=upper[self._order].tolist(),

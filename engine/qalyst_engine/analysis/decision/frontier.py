@@ -56,7 +56,7 @@ class StrategyMeans:
 
     @classmethod
     def of(cls, psa: Psa) -> "StrategyMeans":
-        return cls(psa.strategies, psa.costs, psa.effects, psa.about.effect_direction)
+        return cls(psa.strategies, psa.scaled.costs, psa.scaled.effects, psa.about.effect_direction)
 
     @classmethod
     def of_base_case(cls, model: CompiledModel, breakdown: Breakdown) -> "StrategyMeans":

@@ -164,7 +164,7 @@ class Decision:
         if np.count_nonzero(wins) == len(self.highest):
             return [self.monte_carlo.share(won) for won in wins]
         winners = wins.sum(axis=0, dtype=np.uint16)
-        return [self.monte_carlo.mean(won / winners) for won in wins]
+        return [self.monte_carlo.plain.mean(won / winners) for won in wins]
 
     def _strategy(
         self, strategy: int, net_benefit: StrategyNetBenefit, comparisons: Mapping[str, Comparison]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,13 +25,21 @@ class MonteCarlo:
     """Each sample's scramble, from 0."""
     sizes: Ints | None = None
     """How many samples each scramble has. Dropped samples make them unequal."""
+    weights: Floats | None = None
+    """What each sample counts for in a mean, if they differ. Their own mean is 1."""
 
     @classmethod
     def of(cls, psa: Psa) -> "MonteCarlo":
+        weights = None if psa.weights is None else psa.weights / psa.weights.mean()
         if psa.about.scrambles is None:
-            return cls(len(psa.numbers))
+            return cls(len(psa.numbers), weights=weights)
         scramble = (psa.numbers - 1) % psa.about.scrambles
-        return cls(len(scramble), scramble, np.bincount(scramble))
+        return cls(len(scramble), scramble, np.bincount(scramble), weights)
+
+    @property
+    def plain(self) -> "MonteCarlo":
+        """For probabilities, which are shares of the samples."""
+        return replace(self, weights=None)
 
     @property
     def replicates(self) -> int:
@@ -54,11 +62,14 @@ class MonteCarlo:
         """The standard error of the mean of one value a sample; None for a single replicate."""
         return self.mean(values).se
 
+    def average(self, values: Floats) -> float:
+        return float(np.average(values, weights=self.weights))
+
     def mean(self, values: Floats) -> Mean:
-        mean = float(values.mean())
+        mean = self.average(values)
         if self.replicates < 2:
             return Mean(mean=mean, se=None)
-        if self.scramble is None:
+        if self.scramble is None and self.weights is None:
             squares = _squared_deviations(values, mean)
         else:
             squares = float(np.sum(self.residuals(values) ** 2))
@@ -67,7 +78,7 @@ class MonteCarlo:
     def share(self, flags: Bools) -> Mean:
         """The share of samples that are flagged."""
         if self.scramble is not None or self.samples < 2:
-            return self.mean(flags.astype(np.float64))
+            return self.plain.mean(flags.astype(np.float64))
         share = np.count_nonzero(flags) / self.samples
         return Mean(mean=share, se=math.sqrt(share * (1 - share) / (self.samples - 1)))
 
@@ -86,7 +97,7 @@ class MonteCarlo:
         if icer is None or self.replicates < 2:
             return None
         t_squared = self.errors_in_95**2
-        effect = float(effects.mean())
+        effect = self.average(effects)
         noise = self.residuals(effects)
         variance = t_squared * self._covariance(noise, noise)
         if variance >= effect**2:
@@ -101,6 +112,8 @@ class MonteCarlo:
     def residuals(self, values: Floats) -> Floats:
         """Each replicate's total deviation from the mean."""
         deviations: Floats = values - values[0]  # A constant then has no rounding error.
+        if self.weights is not None:
+            deviations = self.weights * (deviations - self.average(deviations))
         if self.scramble is None or self.sizes is None:
             deviations -= deviations.mean()
             return deviations
@@ -112,7 +125,7 @@ class MonteCarlo:
 
         `series` gives the values of some samples, with shape (series, samples).
         """
-        if self.scramble is not None:
+        if self.scramble is not None or self.weights is not None:
             residuals = np.array([self.residuals(values) for values in series(slice(None))])
             products = residuals @ residuals.T
         else:

@@ -1,15 +1,20 @@
 """The decision when QALYs are weighted for the severity of the condition."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Container, Sequence
+
+import numpy as np
 
 from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.decision.options import chosen_wtp, comparator_index
 from qalyst_engine.analysis.decision.results import Severity
-from qalyst_engine.analysis.decision.shortfalls import shortfalls
 from qalyst_engine.errors import NotAvailableError
+from qalyst_engine.implications.base_warnings import base_case_warnings
+from qalyst_engine.implications.shortfalls import shortfalls
 from qalyst_engine.loading import Model
 from qalyst_engine.psa import Psa
-from qalyst_engine.psa_records import Shortfall
+from qalyst_engine.psa_records import Breakdown, Shortfall
+from qalyst_engine.records import Floats
 from qalyst_engine.simulation.deterministic import base_results
 
 
@@ -54,13 +59,16 @@ def severity(
     source = source.of_subgroup(subgroup)
     if isinstance(source, Psa):
         means, found = StrategyMeans.of(source), source.about.shortfalls
+        breakdown = source.breakdown
         subgroup, default, warnings = source.about.subgroup, source.about.wtp, source.about.warnings
     else:
         base = base_results(source)
         means, found = StrategyMeans.of_base_case(source, base.breakdown), shortfalls(base)
-        default, warnings = source.wtp, list(source.warnings)
+        breakdown, default, warnings = base.breakdown, source.wtp, base_case_warnings(base)
     reference = comparator_index(means.names, comparator)
-    result = weighted_decision(found, subgroup, means, reference, chosen_wtp(wtp, default))
+    result = weighted_decision(
+        found, subgroup, means, breakdown, reference, chosen_wtp(wtp, default)
+    )
     if result is None:
         raise NotAvailableError.at(
             "",
@@ -75,6 +83,7 @@ def weighted_decision(
     found: Sequence[Shortfall],
     subgroup: str | None,
     means: StrategyMeans,
+    breakdown: Breakdown | None,
     comparator: int,
     wtp: float,
 ) -> Severity | None:
@@ -83,7 +92,24 @@ def weighted_decision(
     shortfall = next((s for s in found if (s.subgroup, s.comparator) == wanted), None)
     if shortfall is None:
         return None
-    weighted = StrategyMeans(means.names, means.costs, shortfall.weight * means.gains)
+    others = np.zeros(len(means.names))
+    if shortfall.effects is not None:
+        assert breakdown
+        others = others_effects(breakdown, shortfall.effects)
+    return under_weight(shortfall, means, others, comparator, wtp)
+
+
+def others_effects(breakdown: Breakdown, own: Container[str]) -> Floats:
+    """For each strategy, the sum of the effects that are not the patients' `own`."""
+    effects = (strategy.effects.items() for strategy in breakdown.strategies)
+    return np.array([math.fsum(x for name, x in each if name not in own) for each in effects])
+
+
+def under_weight(
+    shortfall: Shortfall, means: StrategyMeans, others: Floats, comparator: int, wtp: float
+) -> Severity:
+    gains = shortfall.weight * (means.gains - others) + others
+    weighted = StrategyMeans(means.names, means.costs, gains)
     return Severity(
         **dict(shortfall),
         wtp=wtp,

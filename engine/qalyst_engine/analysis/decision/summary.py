@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.decision.incremental import Decision, increments, others
 from qalyst_engine.analysis.decision.results import (
     Mean,
@@ -14,6 +13,7 @@ from qalyst_engine.analysis.decision.results import (
     Summary,
 )
 from qalyst_engine.analysis.decision.severity import weighted_decision
+from qalyst_engine.errors import Problem
 from qalyst_engine.psa import Psa
 
 
@@ -73,15 +73,20 @@ def cost_effect_summary(
     """`summary`, for a caller that needs costs and effects. Without them, `NotAvailableError`."""
     decision, about = Decision(psa, wtp, comparator), psa.about
     table = decision.table()
-    subgroups, gain = _subgroups(decision)
+    subgroups, gain, doubts = _subgroups(decision)
     return Summary(
-        **(dict(table) | dict(_overview(decision))),
+        **(dict(table) | dict(_overview(decision)) | {"warnings": [*about.warnings, *doubts]}),
         contents="increments" if about.contents == "increments" else "totals",
         subgroups=subgroups,
         stratification_gain=gain and gain.mean,
         stratification_gain_se=gain and gain.se,
         severity=weighted_decision(
-            about.shortfalls, about.subgroup, decision.means, decision.comparator, decision.wtp
+            about.shortfalls,
+            about.subgroup,
+            decision.means,
+            psa.breakdown,
+            decision.comparator,
+            decision.wtp,
         ),
     )
 
@@ -108,14 +113,15 @@ def _overview(decision: Decision) -> Overview:
     )
 
 
-def _subgroups(whole: Decision) -> tuple[list[SubgroupSummary], Mean | None]:
+def _subgroups(whole: Decision) -> tuple[list[SubgroupSummary], Mean | None, list[Problem]]:
     """Each subgroup's own decision, and the gain from letting each have its own strategy."""
-    psa, listed = whole.psa, []
+    psa, listed, doubts = whole.psa, [], []
     if not psa.subgroups:
-        return [], None
+        return [], None, []
     bare, gain = psa.take(slice(None)), np.zeros(len(psa.numbers))
     for name, own in psa.subgroups.items():
-        samples = replace(bare, costs=own.costs, effects=own.effects)
+        samples = replace(bare, costs=own.costs, effects=own.effects, weights=own.weights)
+        doubts += samples.weight_warnings(name, whole.wtp)
         decision = Decision(samples, whole.wtp, psa.strategies[whole.comparator])
         table = decision.table()
         listed.append(
@@ -127,10 +133,6 @@ def _subgroups(whole: Decision) -> tuple[list[SubgroupSummary], Mean | None]:
                 comparisons=table.comparisons,
             )
         )
-        # An uncertain weight may go with the results, so each sample counts by its own weight.
-        shares = own.weights[:, None]
-        means = StrategyMeans(psa.strategies, shares * own.costs, shares * samples.gains)
-        chosen = means.best(whole.wtp)
-        if means.inb(chosen, whole.best, whole.wtp) > 0:
-            gain += own.weights * (decision.benefits[chosen] - decision.benefits[whole.best])
-    return listed, whole.monte_carlo.mean(gain)
+        if decision.means.inb(decision.best, whole.best, whole.wtp) > 0:
+            gain += own.weights * (decision.benefits[decision.best] - decision.benefits[whole.best])
+    return listed, whole.monte_carlo.mean(gain), doubts

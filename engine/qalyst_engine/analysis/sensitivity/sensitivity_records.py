@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
-from qalyst_engine.analysis.decision.results import ComparisonOutcome, Relation, Summary
+from qalyst_engine.analysis.decision.results import ComparisonOutcome, Relation, Severity, Summary
+from qalyst_engine.editing.changes import Change
 from qalyst_engine.records import Record
 
 
@@ -23,6 +25,20 @@ class Outcome(Record):
     """The second best; null with one strategy."""
     strategies: list[StrategyOutcome]
     comparisons: list[ComparisonOutcome]
+    severity: Severity | None = None
+    """In scenario analysis, its own shortfall and weight, if the model has `severity`."""
+
+    def repeats(self, other: "Outcome") -> bool:
+        """Whether it has the other's results, but for rounding."""
+
+        def figures(outcome: Outcome) -> list[float]:
+            found = [x for each in outcome.strategies for x in (each.cost, each.net_benefit)]
+            if severity := outcome.severity:
+                found += [severity.absolute, *(each.inb for each in severity.comparisons)]
+            return found
+
+        ours, theirs = figures(self), figures(other)
+        return len(ours) == len(theirs) and np.allclose(ours, theirs, rtol=1e-12, atol=0)
 
 
 class OneWayComparison(Record):
@@ -100,7 +116,9 @@ class ScenarioOutcome(Record):
     values: dict[str, float]
     """What was changed, with any Dirichlet members that moved to keep their sum at 1."""
     patch: dict[str, Any] | None = None
-    """The changes to the model itself."""
+    """The changes to the model itself, as they were asked for."""
+    changes: list[Change] | None = None
+    """How the scenario's model differs from the base case's. Null if stored before release 0.3."""
     description: str | None = None
     wtp: float | None = None
     """The scenario's threshold, which a patch can change. Null if release 0.1 stored this."""

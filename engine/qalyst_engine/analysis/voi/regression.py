@@ -87,6 +87,7 @@ def contenders(psa: Psa) -> Psa:
 
     No information could favour them, and their noise would only blur the fit of the others.
     """
+    psa = psa.scaled
     costs, gains = psa.costs.T, psa.gains.T
 
     def beats(one: int, other: int, rows: slice) -> bool:

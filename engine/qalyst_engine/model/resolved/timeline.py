@@ -80,6 +80,8 @@ class ResolvedPayoff:
     discount_at: DiscountPoint
     own_rules: frozenset[str]
     """Which of the last three it gives itself, in place of the model's."""
+    copy_of: str | None = None
+    """If it is another payoff at another rate, that one's name, under which trees pay it."""
 
     @property
     def is_lasting(self) -> bool:

@@ -42,5 +42,10 @@ class Choice:
 
 
 @dataclass(frozen=True)
+class Whole:
+    """On shares by state. A patch whose numbers sum to 1 is all of them, and is not merged."""
+
+
+@dataclass(frozen=True)
 class Patch:
     """On an object that is a patch of the whole model."""

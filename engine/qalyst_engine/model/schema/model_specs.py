@@ -129,6 +129,10 @@ class SeverityBand(Part):
 class SeveritySpec(Documented):
     expected_qalys: Formula
     """Give the general population's discounted QALYs at the patients' age and sex."""
+    discount: Formula | None = None
+    """The yearly rate at which those were discounted. Default: the model's own for effects."""
+    effects: Annotated[list[Annotated[str, Holds("payoff")]], Field(min_length=1)] | None = None
+    """The names of the effects that are the patients' own. Default: all."""
     bands: list[SeverityBand] = [
         SeverityBand(weight=1.2, absolute=12, proportional=0.85),
         SeverityBand(weight=1.7, absolute=18, proportional=0.95),
@@ -228,6 +232,8 @@ class StatesSpec(ModelSpec):
     """List the states' names."""
     state_groups: dict[_NewState, Annotated[list[State], Field(min_length=1)]] = {}
     """Names for sets of states, for payoffs and occupancy()."""
+    dead: list[State] | None = None
+    """The states in which people are dead. Default: those that seem to be."""
     cycles: Count
     """The number of cycles to run."""
     cycle_length: Duration = ONE

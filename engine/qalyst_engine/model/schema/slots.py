@@ -1,5 +1,6 @@
 """Follows the schema through a document, which need not be valid and may be a patch."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -19,7 +20,7 @@ from typing import (
 from pydantic import Tag
 from typing_extensions import TypeAliasType
 
-from qalyst_engine.model.schema.marks import ByName, Choice, Holds
+from qalyst_engine.model.schema.marks import ByName, Choice, Holds, Whole
 from qalyst_engine.records import Spec
 
 Mark = TypeVar("Mark")
@@ -89,7 +90,8 @@ class Slot:
         """
         if self.mark(ByName):
             return by_name(old) or {}
-        if not isinstance(old, Mapping):
+        is_whole = self.mark(Whole) is not None and _sum_to_one(patch)
+        if is_whole or not isinstance(old, Mapping):
             return {}
         names_curve = isinstance(patch.get("curve"), str) and "dist" in old
         if names_curve or isinstance(patch.get("dist"), str):
@@ -113,6 +115,13 @@ class Entry(NamedTuple):
     value: Any
     slot: Slot
     old: Any
+
+
+def _sum_to_one(shares: Mapping[str, Any]) -> bool:
+    try:
+        return math.isclose(math.fsum(float(x) for x in shares.values() if x is not None), 1)
+    except (TypeError, ValueError, OverflowError):
+        return False
 
 
 def by_name(items: Any) -> dict[str, Any] | None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from qalyst_engine.model.schema.fields import Formula, Name, NewParameter, State, plain_or_object
-from qalyst_engine.model.schema.marks import Holds
+from qalyst_engine.model.schema.marks import Holds, Whole
 from qalyst_engine.model.schema.parameter_specs import Override
 from qalyst_engine.model.schema.parts import Documented
 
@@ -14,7 +14,7 @@ ByState = dict[State, Formula]
 if TYPE_CHECKING:
     Shares = str | ByState
 else:
-    Shares = plain_or_object(Annotated[str, Holds("start")], ByState)
+    Shares = Annotated[plain_or_object(Annotated[str, Holds("start")], ByState), Whole()]
 
 
 class BranchSpec(Documented):

@@ -21,6 +21,7 @@ from qalyst_engine.model_types.markov.convolution.choice import suits_convolutio
 from qalyst_engine.model_types.markov.convolution.simulator import ConvolutionSimulator
 from qalyst_engine.model_types.markov.kernel.simulator import KernelSimulator
 from qalyst_engine.model_types.markov.layout import Layout
+from qalyst_engine.model_types.markov.refinement import refinement_of
 from qalyst_engine.model_types.markov.tunnel_advice import cut_tunnels, speed_advice
 from qalyst_engine.model_types.model_type import ModelType
 from qalyst_engine.simulators.block import Simulator
@@ -77,5 +78,6 @@ MARKOV = ModelType(
     bind=bind_chain,
     simulator=_simulator,
     warnings=cut_tunnels,
+    refinement=refinement_of,
     speed_advice=speed_advice,
 )

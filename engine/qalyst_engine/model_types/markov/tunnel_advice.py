@@ -47,8 +47,7 @@ def _cut_tunnel(model: CompiledModel, name: str, limit: int) -> str | None:
             nodes = [amount.node for paid, amount in payoff.stays if paid == state]
             nodes += [move.amount.node for move in payoff.moves if move.origin in (state, None)]
             in_payoffs.update(dict.fromkeys(nodes, f"the payoff {quoted(payoff.name)}"))
-    base = {key: np.float64(each.base) for key, each in model.uncertainty.inputs.items()}
-    cycles = spread_cycles(model.cycles, _CYCLES_TRIED)
+    base, cycles = model.base_values, spread_cycles(model.cycles, _CYCLES_TRIED)
     for subjects, last in ((in_row, model.cycles), (in_payoffs, model.cycles + 1)):
         later = np.arange(limit, last + 1.0)
         for node in (each for each in subjects if each.varies & STATE_TIME):

@@ -5,7 +5,7 @@ import numpy as np
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.payoffs import Move
 from qalyst_engine.curves.flexible import Spline
-from qalyst_engine.errors import Problem, listed, quoted
+from qalyst_engine.errors import Code, Problem, listed, quoted
 from qalyst_engine.formulas.graph import Node
 from qalyst_engine.model_types.partitioned.partition import Partition
 from qalyst_engine.records import Floats
@@ -15,6 +15,7 @@ from qalyst_engine.simulators.windows import Window, flag_undefined
 
 _STEPS_A_CURVE = 40
 """Powers and exponentials cost about this many additions."""
+_CODES: tuple[Code, Code] = "curves_cross", "doubtful_curve"
 
 
 def _survivals(model: CompiledModel, partition: Partition) -> list[Node]:
@@ -96,9 +97,8 @@ class PartitionedStepper(Stepper):
         faults = self.faults if self.alive is None else self.faults & (self.alive > 0)
         for kind, state in np.argwhere(faults.any(axis=-1)).tolist():
             message = f"The {_fault(self.model, kind, state)}"
-            self.block.warn(
-                faults[kind, state], Problem.at(self.curves[state][1], message, "doubtful_curve")
-            )
+            warning = Problem.at(self.curves[state][1], message, _CODES[kind])
+            self.block.warn(faults[kind, state], warning)
         return self.block.total(faults.astype(np.float64)).ravel()
 
     @staticmethod
@@ -120,7 +120,9 @@ class PartitionedStepper(Stepper):
             message = (
                 f"In {where} of {listed(sorted(strategies))}, the {_fault(model, kind, state)}"
             )
-            warnings.append(Problem.at(place, message, "doubtful_curve"))
+            warnings.append(
+                Problem.at(place, message, _CODES[kind], "samples" if samples else None)
+            )
         return warnings
 
 

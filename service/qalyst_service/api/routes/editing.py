@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
+from qalyst_engine.editing.differences import Differences, differences
 from qalyst_engine.json_input import read_json, read_spec
 from qalyst_engine.records import Spec
 from qalyst_service.api.bodies import SMALL_BODY_BYTES, JsonBody
@@ -11,7 +12,6 @@ from qalyst_service.api.dependencies import ForViews, ThisJob
 from qalyst_service.api.problems import refusals
 from qalyst_service.api.responses import JSON, as_json, json_body
 from qalyst_service.api.side_process import Workspace
-from qalyst_service.editing.differences import Differences, differences
 from qalyst_service.editing.pasting import PastedCells, PastedNumbers, pasted_numbers
 from qalyst_service.editing.patches import ScenarioEdit, ScenarioForms, scenario_forms
 from qalyst_service.editing.preview import Preview, PreviewOptions, preview

@@ -1,5 +1,6 @@
 """What can be said about a model at once, with no job."""
 
+from collections.abc import Iterable
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -44,7 +45,7 @@ class Validation(Record):
     """Likely mistakes, which do not stop a run."""
 
     @classmethod
-    def of(cls, model: Model) -> "Validation":
+    def of(cls, model: Model, of_scenarios: Iterable[Problem] = ()) -> "Validation":
         return cls(
             name=model.name,
             currency=model.currency,
@@ -54,7 +55,7 @@ class Validation(Record):
             subgroups=list(model.subgroups),
             samples=model.samples,
             inputs=list(model.inputs.values()),
-            warnings=list(model.warnings),
+            warnings=[*model.warnings, *of_scenarios],
         )
 
 
@@ -68,8 +69,8 @@ async def validate_model(
 
 def _validate(workspace: Workspace, body: bytes, query: RunQuery) -> Response:
     model = read_model(body, samples=query.samples, seed=query.seed, limits=workspace.settings)
-    check_scenarios(model, limits=workspace.settings)
-    return as_json(Validation.of(model))
+    scenarios = check_scenarios(model, limits=workspace.settings)
+    return as_json(Validation.of(model, [x for each in scenarios for x in each.warnings()]))
 
 
 @router.post(

@@ -25,6 +25,7 @@ from qalyst_service.presentation.tables.decision import (
     base_case_table,
     cost_effect_decimals,
 )
+from qalyst_service.presentation.tables.lifespans import lifespan_tables
 
 _MOST_COMPARISONS = 4
 """With more, amounts are split up only for the best strategy against its nearest rival."""
@@ -41,6 +42,7 @@ def results(context: ReportContext) -> Iterator[Item]:
         return
     base, model = context.base_case, context.model.resolved
     yield base_case_table(base)
+    yield from lifespan_tables(base)
     parts = payoffs_by_cycle(context.subgroup_model) if context.model.states else []
     if parts and (years := life_years_table(context.subgroup_model, base, parts)):
         yield years

@@ -4,15 +4,22 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from qalyst_engine.compiler.inputs import Input
+from qalyst_engine.editing.changes import changes
+from qalyst_engine.editing.patching import patched
+from qalyst_engine.errors import InputError
 from qalyst_engine.formulas.formula import Formula
 from qalyst_engine.loading import Model
+from qalyst_engine.model.collector import ProblemCollector
 from qalyst_engine.model.resolved.definitions import Definition
+from qalyst_engine.model.schema.model_specs import Scenario
 from qalyst_engine.model.schema.parameter_specs import MvnormalSpec, TableSpec
 from qalyst_engine.model.schema.parts import Labelled
+from qalyst_engine.model_types.registry import resolve_document
 from qalyst_service.presentation.blocks import Column, Table, facts, numbers, text_table
+from qalyst_service.presentation.changes import changes_in_words
 from qalyst_service.presentation.context import ReportContext
 from qalyst_service.presentation.formatting import left_out, percent, series
-from qalyst_service.presentation.notation import as_written, changes, notes
+from qalyst_service.presentation.notation import as_written, notes
 from qalyst_service.presentation.reports.items import Item
 
 _MOST_MEMBERS = 30
@@ -54,13 +61,27 @@ def model_inputs(context: ReportContext) -> Iterator[Item]:
             f"QALYs, or of {percent(band.proportional)}"
             for band in severity.bands
         }
-        expected = {"The general population's QALYs": as_written(severity.expected_qalys)}
+        expected = {
+            "The general population's QALYs": as_written(severity.expected_qalys),
+            "Their discount rate": as_written(severity.discount) if severity.discount else None,
+            "The patients' own effects": series(severity.effects) if severity.effects else None,
+        }
         yield facts("Inputs for severity", expected | bands, notes(severity) or "")
     if scenarios := resolved.settings.scenarios:
-        rows = [
-            (each.name, changes(each.patch, each.values, labels), notes(each)) for each in scenarios
-        ]
+        rows = [(each.name, _changed(model, each, labels), notes(each)) for each in scenarios]
         yield text_table("Scenarios that the model lists", ("Scenario", "Changes", _NOTES), rows)
+
+
+def _changed(model: Model, scenario: Scenario, labels: Mapping[str, str]) -> str | None:
+    after, collector = model.resolved, ProblemCollector()
+    try:
+        if scenario.patch:
+            document = {**patched(model.document, scenario.patch), "scenarios": []}
+            after = resolve_document(document, collector, model.limits)
+            collector.raise_errors()
+    except InputError as error:
+        return f"Its patch has a mistake. {error.problems[0].message}"
+    return changes_in_words(changes(model.resolved, after, scenario.values, model.inputs), labels)
 
 
 def _inputs(title: str, inputs: Sequence[Input], given: Mapping[str, Definition]) -> Table:

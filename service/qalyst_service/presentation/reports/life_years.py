@@ -1,6 +1,5 @@
 """Life years beside the effects, each discounted and not."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,34 +8,16 @@ from qalyst_engine.analysis.decision.results import BaseCase
 from qalyst_engine.loading import Model
 from qalyst_engine.simulation.by_cycle import StrategyByCycle
 from qalyst_service.presentation.blocks import Column, Table, numbers
-from qalyst_service.presentation.formatting import Units, some
+from qalyst_service.presentation.formatting import Units
 from qalyst_service.presentation.tables.columns import effect_level_decimals
 from qalyst_service.presentation.tables.decision import AT_BASE_VALUES
-
-_DEATH = re.compile(r"(?<![a-z])(dead|deaths?|died|deceased)(?![a-z])", re.I)
-
-
-def dead_states(model: Model, strategies: Sequence[StrategyByCycle]) -> list[str]:
-    """A model does not say which states are death, so the table names those that it takes to be.
-
-    They are those that nobody leaves, and that are called so or, where other states earn an
-    effect that is worth having, earn none.
-    """
-    left = {origin for origin, target in model.links if origin != target}
-    effects = [each for row in strategies for each in row.payoffs if each.kind == "effects"]
-    earning = {state for each in effects for state, amount in each.by_state.items() if amount > 0}
-    last = [state for state in model.states if state not in left]
-    if named := [state for state in last if _DEATH.search(state)]:
-        return named
-    counts_health = earning & left and model.effect_direction == "higher"
-    return [state for state in last if state not in earning] if counts_health else []
+from qalyst_service.presentation.tables.lifespans import who_is_alive
 
 
 def life_years_table(
     model: Model, base: BaseCase, strategies: Sequence[StrategyByCycle]
 ) -> Table | None:
-    dead = dead_states(model, strategies)
-    if not dead:
+    if not (dead := base.dead):
         return None
     units, alive = Units.of(base), [state for state in model.states if state not in dead]
     effects = [[each for each in row.payoffs if each.kind == "effects"] for row in strategies]
@@ -68,10 +49,7 @@ def life_years_table(
         ]
         levels.append(numbers(quantity, [values[timing][at] for timing, at in rows], decimals))
         gains.append(numbers(f"{quantity} {verb}", gained, decimals))
-    note = (
-        f"{AT_BASE_VALUES} Life years are the time in every state but "
-        f"{some([f'‘{state}’' for state in dead])}."
-    )
+    note = f"{AT_BASE_VALUES} {who_is_alive(base)}"
     note += " They are discounted at the rate of the effects." * (len(timings) > 1)
     note += f" Gains are against {base.comparator}." * bool(base.comparisons)
     columns = [

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from qalyst_engine.analysis.decision.options import discounted_population
 from qalyst_engine.analysis.decision.results import Summary
 from qalyst_engine.analysis.registry import ANALYSES
+from qalyst_engine.errors import Problem
 from qalyst_engine.records import Result
 from qalyst_service.presentation.analyses import kind_of, presentation_of
 from qalyst_service.presentation.blocks import Paragraph, facts
@@ -78,16 +79,16 @@ def _decision(context: ReportContext) -> Iterator[Item]:
         yield from decision.outcome_tables(context.summary)
 
 
-def _job_warnings(context: ReportContext) -> list[Paragraph]:
+def _job_warnings(context: ReportContext, more: Sequence[Problem] = ()) -> list[Paragraph]:
     model = context.model
     found = [*context.warnings, *context.summary.warnings, *(model.warnings if model else ())]
-    return warning_paragraphs(found, model.resolved if model else None)
+    return warning_paragraphs([*found, *more], model.resolved if model else None)
 
 
 def _own_warnings(context: ReportContext, result: Result) -> list[Paragraph]:
     """An analysis repeats its job's warnings, which a report gives only once."""
-    model, shown = context.model.resolved if context.model else None, _job_warnings(context)
-    return [each for each in warning_paragraphs(warnings_of(result), model) if each not in shown]
+    shown = _job_warnings(context)
+    return [each for each in _job_warnings(context, warnings_of(result)) if each not in shown]
 
 
 def _warnings(context: ReportContext, results: Sequence[Result]) -> Iterator[Item]:

@@ -2,7 +2,7 @@
 
 from qalyst_engine.analysis.decision.results import BaseCase, Severity, Summary
 from qalyst_service.presentation.blocks import Column, Table, effects, numbers
-from qalyst_service.presentation.formatting import Units, number, percent, setting
+from qalyst_service.presentation.formatting import Units, number, percent, series, setting
 from qalyst_service.presentation.tables.columns import comparison_columns, inb_note, saving_note
 from qalyst_service.presentation.tables.decision import AT_BASE_VALUES, MEANS
 
@@ -17,6 +17,9 @@ def severity_sentences(result: Summary | BaseCase) -> list[str]:
     )
     if severity.absolute <= 0:
         text = f"With {severity.comparator}, patients have as many QALYs as the general population"
+    if severity.comparator_qalys <= 0:
+        text = f"With {severity.comparator}, patients' QALYs are not above 0"
+        return [f"{text}, so no severity weight can be found."]
     if severity.weight == 1:
         return [f"{text}, which earns no severity weight."]
     text += f", which earns a severity weight of {setting(severity.weight)}."
@@ -30,6 +33,9 @@ def severity_sentences(result: Summary | BaseCase) -> list[str]:
 
 
 def shortfall_table(severity: Severity) -> Table:
+    rate = "" if severity.discount is None else f" at {setting(100 * severity.discount)}% a year"
+    note = f"QALYs per person, discounted{rate}, with every parameter at its base value."
+    note += f" The patients' own are {series(severity.effects)}." if severity.effects else ""
     return Table(
         "QALY shortfall",
         [
@@ -40,7 +46,7 @@ def shortfall_table(severity: Severity) -> Table:
             numbers("Proportional shortfall", [severity.proportional], "percent"),
             numbers("Weight", [severity.weight], "setting"),
         ],
-        "Discounted QALYs per person, with every parameter at its base value.",
+        note,
         name="severity",
     )
 
@@ -54,8 +60,9 @@ def weighted_tables(result: Summary | BaseCase) -> list[Table]:
         Column("Strategy", [row.name for row in severity.comparisons]),
         *comparison_columns(severity.comparisons, units, like=result.comparisons),
     ]
+    gains = f"Gains in {series(severity.effects)}" if severity.effects else "Incremental QALYs"
     note = (
-        f"{MEANS if sampled else AT_BASE_VALUES} Incremental QALYs are multiplied by "
+        f"{MEANS if sampled else AT_BASE_VALUES} {gains} are multiplied by "
         f"{setting(severity.weight)}. {inb_note(severity.wtp, units)}{saving_note(columns, units)}"
     )
     what = "The PSA" if sampled else "The base case"

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from qalyst_engine.analysis.decision.shortfalls import shortfalls
+from qalyst_engine.implications.shortfalls import shortfalls
 from qalyst_engine.simulation.deterministic import base_results
 from qalyst_service.workbook.sheets.results import Results
 from qalyst_service.workbook.sheets.strategies import Soundness
@@ -42,6 +42,7 @@ class Checks:
             self.comparisons += [
                 Comparison(name, each.name, each.place, getattr(totals, each.kind)[each.name], cell)
                 for each, cell in zip(results.payoffs, outcome.payoffs, strict=True)
+                if not each.copy_of
             ]
             self.comparisons += [
                 Comparison(name, "Total cost", "/costs", totals.cost, outcome.cost),

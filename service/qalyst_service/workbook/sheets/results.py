@@ -35,7 +35,7 @@ class Outcome(NamedTuple):
 class Results:
     def __init__(self, scope: Scope, by_subgroup: list[Totals]) -> None:
         self.scope, self.shared, self.model = scope, scope.shared, scope.shared.model
-        self.payoffs, book = self.model.resolved.payoffs, scope.shared.book
+        self.payoffs, book = self.shared.payoffs, scope.shared.book
         self.sheet = book.sheet("Results", "Costs, effects, ICERs and net benefit", "results")
         self.breakdown = book.sheet("Breakdown", "Each cost, effect and measure", "results")
         self.lower_is_better = self.model.effect_direction == "lower"

@@ -1,7 +1,7 @@
 """The sheet Severity: the QALY shortfall, the weight that it earns, and the weighted decision."""
 
 from qalyst_service.workbook.sheets.results import Results, ratio
-from qalyst_service.workbook.spreadsheet.expressions import Range, Ref, call, when
+from qalyst_service.workbook.spreadsheet.expressions import Expr, Range, Ref, call, total, when
 
 _ROUNDING = 1e-9
 
@@ -32,9 +32,12 @@ def add_severity(results: Results) -> tuple[Ref, Ref]:
             row, 1, call("SUMPRODUCT", results.shares, Range(by_group[0], by_group[-1])), "effect"
         )
         row += 1
+    sheet.label(row, 0, "The patients' QALYs")
+    qalys = sheet.cell(row, 1, _patients_qalys(results, 0, at_severity_rate=True), "effect")
+    row += 1
     for index, title in enumerate(("Absolute shortfall", "Proportional shortfall", "Weight")):
         sheet.label(row + index, 0, title)
-    absolute = sheet.cell(row, 1, expected - results.outcomes[0].effect, "effect")
+    absolute = sheet.cell(row, 1, expected - qalys, "effect")
     proportional = sheet.cell(row + 1, 1, absolute / expected, "effect")
     weight = sheet.cell(row + 2, 1, 1, "number bold")
 
@@ -54,7 +57,8 @@ def add_severity(results: Results) -> tuple[Ref, Ref]:
         )
     if earned:
         every = Range(earned[0], earned[-1])
-        weight.area.formula = when(call("COUNT", every), call("MAX", every), 1)
+        applies = call("AND", call(">", qalys, 0), call(">", call("COUNT", every), 0))
+        weight.area.formula = when(applies, call("MAX", every), 1)
 
     row += len(earned) + 2
     sheet.header(
@@ -64,8 +68,17 @@ def add_severity(results: Results) -> tuple[Ref, Ref]:
     for number, (cost, effect) in enumerate(results.increments[1:], 1):
         sheet.label(row + number, 0, results.model.strategies[number])
         paid = sheet.cell(row + number, 1, cost, "money")
-        gained = sheet.cell(row + number, 2, weight * effect, "effect")
+        own = _patients_qalys(results, number) - _patients_qalys(results, 0)
+        weighted = effect + (weight - 1) * own if spec.effects else weight * effect
+        gained = sheet.cell(row + number, 2, weighted, "effect")
         sheet.cell(row + number, 3, ratio(paid, gained), "money")
         sheet.cell(row + number, 4, shared.settings.wtp * gained - paid, "money")
     sheet.widths = dict.fromkeys(range(5), 23) | {0: max(results.name_width, 36)}
     return absolute, weight
+
+
+def _patients_qalys(results: Results, strategy: int, at_severity_rate: bool = False) -> Expr:
+    cells, severity = results.outcomes[strategy].payoffs, results.model.severity
+    assert severity
+    copies = [cell for cell, each in zip(cells, results.payoffs, strict=True) if each.copy_of]
+    return total(copies if at_severity_rate and copies else [cells[x] for x in severity.effects])

@@ -1,11 +1,13 @@
 """The sheets that every strategy reads, and two of them: Settings and Parameters."""
 
-from collections.abc import Set
+from collections.abc import Iterator, Set
+from dataclasses import replace
 from fractions import Fraction
 
 from qalyst_engine.formulas.formula import Formula, Written
 from qalyst_engine.loading import Model
 from qalyst_engine.model.resolved.definitions import Definition
+from qalyst_engine.model.resolved.timeline import ResolvedPayoff
 from qalyst_engine.model.schema.fields import Length
 from qalyst_service.workbook.manifest import EntryKind
 from qalyst_service.workbook.spreadsheet.book import Book
@@ -34,6 +36,7 @@ class SharedSheets:
         """`convolved` names the sheets and states that take a `Convolution`, and not a tunnel."""
         self.convolved = convolved
         self.model, self.resolved, self.cycles = model, model.resolved, model.cycles
+        self.payoffs = (*self.resolved.payoffs, *_for_severity(model))
         parameters = (name for name, each in self.resolved.shared.items() if not each.is_called)
         self.book = Book(parameters, _OWN_SHEETS)
         self.entries: list[tuple[Area, EntryKind, str, str]] = []
@@ -57,6 +60,20 @@ class SharedSheets:
             area.style = "input" if isinstance(area.formula, Number | None) else "input formula"
         self.entries.append((area, kind, place, name))
         return cell
+
+
+def _for_severity(model: Model) -> Iterator[ResolvedPayoff]:
+    """If severity has a rate of its own, the patients' effects at that rate, as measures."""
+    if model.severity and (rate := model.severity.spec.discount) and model.cycles:
+        for each in (model.resolved.payoffs[index] for index in model.severity.effects):
+            yield replace(
+                each,
+                kind="measures",
+                name=f"{each.name}, at severity's rate",
+                discount=rate,
+                own_rules=each.own_rules | {"discount"},
+                copy_of=each.name,
+            )
 
 
 class SettingsSheet:

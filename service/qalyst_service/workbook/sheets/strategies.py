@@ -88,7 +88,7 @@ class Strategies:
         assert start
         kind = Partitioned if own.movement.survival else Markov
         dynamics: Dynamics = kind(scope, cycles, own, start)
-        totals = list(map(PayoffColumns(scope, cycles, dynamics).total, model.payoffs))
+        totals = list(map(PayoffColumns(scope, cycles, dynamics).total, self.shared.payoffs))
         checked = dynamics.finish()
         self.timed_states += [each for each in dynamics.timed.values() if each.is_used]
         first, *_, last = [*cycles.trace.values()] * 2

@@ -46,7 +46,7 @@ class TreeSheet:
         cohort: LeafStates | None,
     ) -> None:
         self.tree, self.scope_at, self.cohort = tree, scope_at, cohort
-        self.payoffs, self.lines = shared.resolved.payoffs, list[_Line]()
+        self.payoffs, self.lines = shared.payoffs, list[_Line]()
         book = shared.book
         self.sheet = sheet = book.sheet(book.free_title(title), f"{title}: the tree", "cohorts")
         note = (
@@ -117,7 +117,10 @@ class TreeSheet:
         scope = self.scope_at(edge.sets if edge else frozenset())
         pay, then = (edge.written.pay, edge.then) if edge else ({}, 0)
         node = self.tree.positions[then] if then is not None and self.tree.positions else None
-        amounts = [once(scope, pay.get(each.name), f"{each.name}: {name}") for each in self.payoffs]
+        amounts = [
+            once(scope, pay.get(each.copy_of or each.name), f"{each.name}: {name}")
+            for each in self.payoffs
+        ]
         leaf = (edge.leaf or 0) if edge else 0
         amounts += [ZERO] * len(amounts) if node else self._at_leaf(row, path, scope, leaf)
         paid = [

@@ -8,6 +8,7 @@ from qalyst_engine.analysis.decision.results.parts import (
     Standing,
     SwitchPoint,
 )
+from qalyst_engine.implications.lifespans import Lifespan
 from qalyst_engine.psa_records import EffectDirection, JobResult, StrategyBreakdown
 from qalyst_engine.records import Record
 from qalyst_engine.simulation.by_cycle import StrategyByCycle
@@ -19,6 +20,8 @@ class BaseCaseStrategy(StrategyBreakdown, Standing):
     net_benefit: float
     trace: dict[str, list[float]]
     """The share in each state in rows 0 to N. Empty in a plain tree, and in a list of subgroups."""
+    lifespan: Lifespan | None = None
+    """Null if the model has no states of death."""
     paths: list[TreePath] | None = None
     """Each way through its tree; null without one, and in a list of subgroups."""
     path_count: int | None = None
@@ -63,6 +66,10 @@ class BaseCase(JobResult):
     switch_points: list[SwitchPoint]
     time: list[float]
     """The time of each row of a trace, in years."""
+    dead: list[str] = Field(default_factory=list)
+    """The states in which people are dead, on which each `lifespan` rests."""
+    dead_inferred: bool = False
+    """Whether those were inferred, as the model does not list them."""
     subgroups: list[SubgroupBaseCase] = Field(default_factory=list)
     stratification_gain: float | None = None
     """The net benefit per person that is gained by choosing for each subgroup apart."""

@@ -81,7 +81,7 @@ class Severity(Shortfall, JobResult):
     best: str
     """The highest net benefit once QALYs are weighted."""
     comparisons: list[ComparisonOutcome]
-    """With incremental effects multiplied by `weight`, and so weighted ICERs and INBs."""
+    """With gains in the patients' effects multiplied by `weight`: weighted ICERs and INBs."""
 
     def table(self) -> TidyTable:
         shortfall = (

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from qalyst_engine.analysis.derived import split_name
 from qalyst_engine.analysis.sensitivity.inputs import unknown_input
-from qalyst_engine.editing.patching import into_patch, likely_mistakes, patched
+from qalyst_engine.analysis.sensitivity.scenarios.idle_changes import left_as_they_were, overruled
+from qalyst_engine.editing.changes import Change, changes
+from qalyst_engine.editing.patch_warnings import patch_warnings
+from qalyst_engine.editing.patching import into_patch, patched
 from qalyst_engine.errors import MOST_PROBLEMS, InputError, Problem, pointer, quoted
 from qalyst_engine.limits import Limits
 from qalyst_engine.loading import Model, load_model
@@ -26,6 +30,12 @@ class CheckedScenario:
     place: str
     model: Model
     """With the patch, and not yet with the values."""
+    original: Model
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        models = self.original.resolved, self.model.resolved
+        return changes(*models, self.spec.values, self.model.inputs)
 
     def worth_saying(self, warnings: Iterable[Problem]) -> list[Problem]:
         """A patch is often meant to leave a parameter unused. One that it names is no such case."""
@@ -37,11 +47,15 @@ class CheckedScenario:
             if not self.spec.patch or each.code != "unused_name" or each.subject in named
         ]
 
-    def warnings(self, original: Model) -> Iterator[Problem]:
-        """Parts of the patch that are unlikely to do what was meant, or could mislead."""
-        place = f"{self.place}/patch"
-        for each in likely_mistakes(original.document, self.spec.patch or {}):
+    def warnings(self) -> Iterator[Problem]:
+        """Parts of it that are unlikely to do what was meant, or could mislead."""
+        place, original = f"{self.place}/patch", self.original
+        for each in patch_warnings(original.document, self.spec.patch or {}):
             yield each.moved(place + each.pointer)
+        for message in dict.fromkeys(overruled(self.model, self.changes)):
+            yield Problem.at(self.place, message, "no_effect")
+        for code, message in left_as_they_were(original, self.model, self.changes):
+            yield Problem.at(place, message, code)
         for unit in ("currency", "effect_unit"):
             if (own := getattr(self.model, unit)) and own != getattr(original, unit):
                 message = (
@@ -76,9 +90,8 @@ def check_scenarios(
             problems.append(Problem.at(f"{place}/name", message, "repeated", scenario.name))
         seen.add(scenario.name)
         try:
-            checked.append(
-                CheckedScenario(scenario, place, _patched_model(model, scenario, limits))
-            )
+            changed = _patched_model(model, scenario, limits)
+            checked.append(CheckedScenario(scenario, place, changed, model))
         except InputError as error:
             problems += [each.moved(f"{place}/patch{each.pointer}") for each in error.problems]
         else:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from qalyst_engine.analysis.columns import input_labels
-from qalyst_engine.analysis.decision.frontier import StrategyMeans
 from qalyst_engine.analysis.decision.options import chosen_wtp, comparator_index
+from qalyst_engine.analysis.decision.results import Summary
 from qalyst_engine.analysis.in_process import run_psa
 from qalyst_engine.analysis.requests import read_keywords
 from qalyst_engine.analysis.run_warnings import merged, model_warnings
@@ -16,19 +16,22 @@ from qalyst_engine.analysis.sensitivity.scenarios.scenario_checks import (
 from qalyst_engine.analysis.sensitivity.scenarios.scenario_tasks import (
     ScenarioRuns,
     base_case_numbers,
+    counted,
     counted_parts,
+    outcome_of,
     plain_summary,
     seconds_for_base_case,
 )
+from qalyst_engine.analysis.sensitivity.sensitivity_records import Outcome, ScenarioOutcome
 from qalyst_engine.analysis.sensitivity.sensitivity_request import ScenariosRequest
 from qalyst_engine.analysis.sensitivity.sensitivity_result import Sensitivity
 from qalyst_engine.analysis.tasks import Task, TaskPlan
-from qalyst_engine.errors import InputError, quoted
+from qalyst_engine.errors import MOST_PROBLEMS, InputError, Problem, quoted
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
 from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
 from qalyst_engine.psa import Psa
-from qalyst_engine.records import Floats
+from qalyst_engine.records import Floats, said_once
 from qalyst_engine.simulation.deterministic import base_results
 
 
@@ -133,15 +136,16 @@ def plan_scenarios(
     ]
 
     def conclude(numbers: Floats) -> Sensitivity:
-        width = 2 * len(model.strategies)
-        costs, effects = numbers[:width].reshape(2, -1)
-        base = StrategyMeans(model.strategies, costs, effects, model.effect_direction)
-        parts = counted_parts(numbers[width:])
+        parts = counted_parts(numbers)
+        base = outcome_of(next(parts), model, judge, request.subgroup)
         outcomes, from_psas = zip(*(each.conclude(parts) for each in runs), strict=True)
         base_psa = plain_summary(psa, judge) if psa and samples else None
-        known = dict.fromkeys(
-            [*model_warnings(narrowed, judge.wtp), *(base_psa.warnings if base_psa else ())]
-        )
+        known = [*model_warnings(narrowed, judge.wtp), *(base_psa.warnings if base_psa else ())]
+        own = [
+            warning
+            for each, outcome in zip(checked, outcomes, strict=True)
+            for warning in _warnings(each, outcome, base, base_psa)
+        ]
         labels: dict[str, str] = {}
         for each, outcome in zip(checked, outcomes, strict=True):
             labels |= input_labels(outcome.values, each.model)
@@ -150,22 +154,40 @@ def plan_scenarios(
             wtp=judge.wtp,
             comparator=model.strategies[judge.comparator],
             effect_direction=model.effect_direction,
-            base=judge.outcome(base),
+            base=base,
             base_psa=base_psa,
             scenarios=list(outcomes),
             labels=labels,
             subgroup=request.subgroup,
             warnings=[
-                *known,
-                *(warning for each in checked for warning in each.warnings(model)),
+                *said_once(known),
+                *own[:MOST_PROBLEMS],
                 *merged((each for own in from_psas for each in own), known, {}),
             ],
         )
 
     base_task = Task(
-        seconds_for_base_case(model), lambda: base_case_numbers(base_results(narrowed))
+        seconds_for_base_case(model), lambda: counted(base_case_numbers(base_results(narrowed)))
     )
     return TaskPlan([base_task, *(task for each in runs for task in each.tasks)], conclude, limits)
+
+
+def _warnings(
+    scenario: CheckedScenario, found: ScenarioOutcome, base: Outcome, base_psa: Summary | None
+) -> list[Problem]:
+    """With one if it gives the base case's results, unless another already says why."""
+    warnings = list(scenario.warnings())
+    is_idle = found.outcome is not None and found.outcome.repeats(base)
+    if found.psa and base_psa:
+        is_idle &= found.psa.comparisons == base_psa.comparisons
+    if is_idle and all(each.code != "no_effect" for each in warnings):
+        message = (
+            f"The scenario {quoted(scenario.spec.name)} gives the base case's results, so it tests "
+            "nothing. Check that the model reads what it changes, within the horizon."
+        )
+        message += " A change to a distribution's spread shows only in a PSA." * (not base_psa)
+        warnings.append(Problem.at(scenario.place, message, "no_effect", scenario.spec.name))
+    return warnings
 
 
 def _judge(scenario: CheckedScenario, request: ScenariosRequest, base: Judge) -> Judge:

@@ -18,7 +18,7 @@ from qalyst_engine.analysis.voi.evppi.evppi_records import (
 from qalyst_engine.analysis.voi.evppi.groups import Group, read_groups
 from qalyst_engine.analysis.voi.evppi.nested import Nested
 from qalyst_engine.analysis.voi.evppi.regression import Regression
-from qalyst_engine.errors import InputError
+from qalyst_engine.errors import InputError, quoted
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
 from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
@@ -164,6 +164,12 @@ def _method(
                 "Use the method 'regression'.",
                 "not_available",
             )
+        if doubt := next((x for x in psa.about.warnings if x.code == "uncertain_weight"), None):
+            message = (
+                f"The share of people in {quoted(doubt.subject or '')} moves with their results, "
+                "which nested Monte Carlo would leave out. Use the method 'regression'."
+            )
+            raise InputError.at("/method", message, "not_available")
         return Nested(model, request, groups, grid, limits)
     if request.outer or request.inner:
         raise InputError.at(

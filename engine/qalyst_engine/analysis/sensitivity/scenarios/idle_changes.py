@@ -1,0 +1,95 @@
+"""Changes that a scenario makes, but that something else in the model overrules."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from qalyst_engine.compiler.timing_warnings import clock_frame
+from qalyst_engine.editing.changes import Change
+from qalyst_engine.errors import Code, listed, quoted
+from qalyst_engine.loading import Model
+from qalyst_engine.model.resolved.definitions import Definition
+
+_SPREADS = {"sd", "se", "sdlog", "ci", "level", "cov", "truncate", "range"}
+
+
+def overruled(model: Model, changes: Sequence[Change]) -> Iterator[str]:
+    """For each such change, what wins. `model` has the patch."""
+    places = {tuple(each.place) for each in changes}
+    for change in changes:
+        section, name, *keys = *change.place, ""
+        definition = model.resolved.shared.get(name)
+        if change.after is None and len(change.place) < 3:
+            continue
+        if section in ("parameters", "curves", "tables", "values") and definition:
+            if definition not in model.namespace.used and change.before is not None:
+                why = (
+                    f"{listed(change.kept_by)} set their own" if change.kept_by else "it is unused"
+                )
+                yield f"The change to {quoted(name)} does nothing, since {why}."
+            elif section == "parameters" and ("parameters", name, "base") not in places:
+                yield from _held(model, definition, keys[0], ("fixed", name) in places)
+        elif change.kept_by and set(change.kept_by) in _everyone(model, change):
+            what, others = quoted(", ".join(change.place[:2])), listed(change.kept_by)
+            yield f"The change to {what} does nothing, since {others} set their own."
+
+
+def _everyone(model: Model, change: Change) -> list[set[str]]:
+    payoffs = [each for each in model.resolved.payoffs if each.kind != "measures"]
+    of_kind = {each.name for each in payoffs if each.kind in change.place[1:]}
+    return [{*model.strategies}, {*model.subgroups}, of_kind or {each.name for each in payoffs}]
+
+
+def _held(model: Model, definition: Definition, key: str, fixed_anew: bool) -> Iterator[str]:
+    name, fixed = definition.name, model.resolved.settings.fixed
+    if not fixed_anew and (held := [x for x in fixed if x.partition(".")[0] == name]):
+        yield (
+            f"The model's 'fixed' holds {quoted(held[0])} at {fixed[held[0]]:g}, whatever its "
+            f'distribution. Use \'values\', or add "fixed": {{"{held[0]}": null}} to the patch.'
+        )
+    elif getattr(definition.spec, "base", None) and key and key not in _SPREADS:
+        yield (
+            f"The 'base' of {quoted(name)} holds it at {model.inputs[name].base:g} in the base "
+            "case, so this change reaches only the PSA. Change 'base' too, or give it as null."
+        )
+
+
+def left_as_they_were(
+    before: Model, after: Model, changes: Sequence[Change]
+) -> Iterator[tuple[Code, str]]:
+    """What had to move with a change, and did not."""
+    changed = {tuple(each.place[:2]) for each in changes}
+    if before.cycle_length != after.cycle_length and after.type.has_states:
+        old, new = _by_the_cycle(before), _by_the_cycle(after)
+        if same := [name for name, value in new.items() if value and value == old.get(name)]:
+            message = (
+                f"The cycle has another length, but {same[0]} is the same for each cycle, and so "
+                "is not the same for a year. Write it with rates, cycle_length or 'per_year'."
+            )
+            yield "doubtful_timing", message
+    severity = after.resolved.settings.severity
+    moves_both = changed >= {("discount", "effects"), ("severity", "expected_qalys")}
+    if severity and severity.discount is None and moves_both:
+        message = (
+            "The shortfall stays at the model's own discount rate, and the new 'expected_qalys' "
+            "are taken to be at that rate too. If they are not, set the severity's 'discount'."
+        )
+        yield "doubtful_severity", message
+
+
+def _by_the_cycle(model: Model) -> dict[str, float]:
+    """In the first cycle, each chance of leaving a state that may be kept, and each `per_cycle`."""
+    first, cohort = np.ones(1), model.cohorts[0]
+    frame = clock_frame(model.resolved.timeline, model.base_values, first, first, 0)
+    nodes = {
+        f"the chance of staying in {quoted(state)}": node
+        for at, (state, row) in enumerate(zip(model.states, cohort.dynamics.rows[1:], strict=False))
+        for to, node in row.cells
+        if to == at
+    }
+    with np.errstate(all="ignore"):
+        found = {name: 1 - float(np.ravel(frame(node))[0]) for name, node in nodes.items()}
+        for payoff in cohort.payoffs:
+            paid = [frame(x.node) for _, x in payoff.stays if "/per_cycle" in x.place]
+            found[f"the payoff {quoted(payoff.name)}"] = float(sum(np.ravel(x)[0] for x in paid))
+    return found

@@ -1,0 +1,1 @@
+"""What a base case implies, and the warnings that follow from those figures."""

@@ -1,0 +1,189 @@
+"""How long a model's people live, and whether any population lives like that."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from qalyst_engine.compiler.cohorts import Cohort
+from qalyst_engine.compiler.compiled_model import CompiledModel
+from qalyst_engine.compiler.payoffs import Payoff
+from qalyst_engine.compiler.timing_warnings import clock_frame
+from qalyst_engine.errors import Problem, listed, quoted
+from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, STATE_TIME, walk
+from qalyst_engine.formulas.lookups import LookUp
+from qalyst_engine.records import Floats, Record
+from qalyst_engine.simulation.by_cycle import undiscounted, with_payoffs, years_in
+from qalyst_engine.simulation.deterministic import BaseResults, rerun
+from qalyst_engine.simulators.windows import row_times
+
+_LANDMARK_YEARS = (1 / 12, 0.25, 0.5, 1, 2, 5, 10, 20, 50)
+_USUAL_LANDMARKS = (1.0, 5.0, 10.0, 20.0, 50.0)
+_FEWEST_LANDMARKS = 3
+_FEWEST_JUDGED = 0.02
+"""Fewer survivors than this move no result, and leave too few deaths to judge by."""
+_JUDGED_YEARS = 5
+_ADULT = 25
+_OLDEST_START = 110
+_LEAST_START = 5
+"""People of unknown age are taken to be this old at the start."""
+_FEWEST = 1e-300
+
+
+class Landmark(Record):
+    time: float
+    """In years."""
+    alive: float
+
+
+class Lifespan(Record):
+    """How long people live under one strategy, in years from the start of the states."""
+
+    median_survival: float | None
+    """Null if more than half are alive at the horizon."""
+    life_expectancy: float
+    """Undiscounted, up to the horizon, and under the model's counting rule."""
+    landmarks: list[Landmark]
+    """The share alive at a few round times before the horizon."""
+    alive_at_horizon: float
+
+
+def alive(model: CompiledModel, trace: Floats) -> Floats:
+    """The share alive in each row, from a trace whose last axes are (states, rows)."""
+    living = np.delete(trace, model.dead.positions, axis=-2).sum(axis=-2)
+    return np.asarray(np.clip(living / trace[..., :1].sum(axis=-2), 0, 1))
+
+
+def lifespans(base: BaseResults, subgroup: int | None = None) -> list[Lifespan] | None:
+    """By strategy; None if the model has no states of death."""
+    model, trace = base.model, base.result.trace
+    if not model.dead.positions:
+        return None
+    times, found = row_times(model), []
+    shares = alive(model, trace.sum(axis=0) if subgroup is None else trace[subgroup])
+    marks = [each for each in _USUAL_LANDMARKS if each < 0.99 * times[-1]]
+    if len(marks) < _FEWEST_LANDMARKS:
+        marks = [each for each in _LANDMARK_YEARS if each < 0.99 * times[-1]][-_FEWEST_LANDMARKS:]
+    for living, years in zip(shares, _life_years(base, shares, subgroup), strict=True):
+        # Between two rows the rate of death is taken to be constant.
+        hazard = -np.log(np.maximum(living, _FEWEST))
+        found.append(
+            Lifespan(
+                median_survival=_median(times, living, hazard),
+                life_expectancy=years,
+                landmarks=[
+                    Landmark(time=time, alive=round(math.exp(-np.interp(time, times, hazard)), 15))
+                    for time in marks
+                ],
+                alive_at_horizon=living[-1],
+            )
+        )
+    return found
+
+
+def _median(times: Floats, living: Floats, hazard: Floats) -> float | None:
+    if living.min() > 0.5:
+        return None
+    row = int(np.argmax(living <= 0.5))
+    ends = slice(max(row - 1, 0), row + 1)
+    if not living[row]:
+        return float(np.interp(-0.5, -living[ends], times[ends]))
+    return float(np.interp(math.log(2), hazard[ends], times[ends]))
+
+
+def _life_years(base: BaseResults, shares: Floats, subgroup: int | None) -> Floats:
+    model = base.model
+    if model.type.is_continuous:  # People die between the rows, so the trace will not do.
+        paid = _with_years_alive(base).result
+        return (paid.payoffs if subgroup is None else paid.subgroup_payoffs[subgroup])[:, -1, 0]
+    cycles = np.arange(1.0, model.cycles + 1)
+    frame, years = clock_frame(model.resolved.timeline, model.base_values, cycles, cycles, 0), []
+    weightings = {cohort.strategy: cohort.weighting for cohort in model.cohorts}
+    for strategy, share in enumerate(shares):
+        weighting = weightings[strategy]
+        start, end = (np.ravel(frame(each.node)) for each in (weighting.start, weighting.end))
+        years.append(np.sum(start * share[:-1] + end * share[1:]) * float(model.cycle_length))
+    return np.array(years)
+
+
+@lru_cache(maxsize=1)  # Each subgroup reads it.
+def _with_years_alive(base: BaseResults) -> BaseResults:
+    """The same patients, with their years alive as the last payoff and no other."""
+    model = base.model
+    living = sorted({*range(len(model.states))} - {*model.dead.positions})
+
+    def payoffs(cohort: Cohort) -> Iterator[Payoff]:
+        yield from (replace(each, stays=(), moves=(), at_start=()) for each in cohort.payoffs)
+        yield undiscounted(years_in(living, cohort, model), model)
+
+    results = rerun(with_payoffs(model, payoffs))
+    assert results
+    return results
+
+
+def last_death_rate(times: Floats, living: Floats) -> tuple[float, float]:
+    """The yearly rate of death in the last few years of some rows, and when those years begin."""
+    first = min(int(np.searchsorted(times, times[-1] - _JUDGED_YEARS)), len(times) - 2)
+    fall = math.log(max(living[first], _FEWEST) / max(living[-1], _FEWEST))
+    return max(fall, 0) / (times[-1] - times[first]), times[first]
+
+
+def survival_warnings(base: BaseResults) -> Iterator[Problem]:
+    """Whether the last survivors die more slowly than the healthiest people of their age do."""
+    model, times = base.model, row_times(base.model)
+    if not model.dead.positions:
+        return
+    ages: dict[tuple[int, int], float] = {}
+    known = {x.dynamics: x for x in model.cohorts}
+    starts = {dynamics: _starting_age(model, cohort) for dynamics, cohort in known.items()}
+    for cohort in model.cohorts:
+        key, age = (cohort.subgroup, cohort.strategy), starts[cohort.dynamics]
+        ages[key] = min(ages.get(key, age), age)
+    for (subgroup, strategy), age in ages.items():
+        living = alive(model, base.result.trace[subgroup, strategy])
+        if (rows := np.count_nonzero(living >= _FEWEST_JUDGED)) < 2:
+            continue
+        (rate, since), end = last_death_rate(times[:rows], living[:rows]), times[rows - 1]
+        is_long = end >= 2 * _JUDGED_YEARS and max(age, _LEAST_START) + end >= _ADULT
+        if is_long and rate < _least_death_rate(max(age, _LEAST_START) + since):
+            whose = f" in {quoted(model.subgroups[subgroup])}" if model.subgroups else ""
+            aged = f", at the age of {age + end:.0f}" if age >= _LEAST_START else ""
+            dead = listed(model.states[each] for each in model.dead.positions)
+            message = (
+                f"Under {quoted(model.strategies[strategy])}, {living[rows - 1]:.0%}{whose} are "
+                f"alive after {end:.3g} years{aged}, and {-math.expm1(-rate):.2%} of them die in a "
+                "year. No population dies so slowly. Check that the general population's mortality "
+                "applies to everyone, the cured too, and that its table goes on to old age."
+            )
+            message += (
+                f" The dead are taken to be those in {dead}; if not, list them in 'dead'."
+                * (model.dead.inferred)
+            )
+            yield Problem.at("/dead", message, "doubtful_survival")
+            return
+
+
+def _least_death_rate(age: float) -> float:
+    """About a third of the rate among the longest-lived women, which doubles in 5.5 years.
+
+    It stops at 0.1, since many a life table ends in one band, of 85 and over.
+    """
+    return min(max(0.1 * math.exp(0.125 * (min(age, 100) - 100)), 1e-4), 0.1)
+
+
+def _starting_age(model: CompiledModel, cohort: Cohort) -> float:
+    """The age at which its moves begin to read a life table, or a table by age; else 0."""
+    cycles = np.array([1.0, 1 + math.ceil(1 / model.cycle_length)])
+    frame = clock_frame(model.resolved.timeline, model.base_values, cycles, np.ones(1), 0)
+    years = float((cycles[1] - 1) * model.cycle_length)
+    with np.errstate(all="ignore"):
+        ages = [np.ravel(frame(each))[0] for each in cohort.scope.ages]
+        for node in walk(cohort.dynamics.nodes):
+            key = node.arguments[0] if isinstance(node.operation, LookUp) else None
+            if key and key.varies & CLOCK and not key.varies & (STATE_TIME | OCCUPANCY):
+                first, later = np.ravel(frame(key))
+                if abs(later - first - years) < 0.1:
+                    ages.append(first)
+    return max((age for age in ages if 0 <= age <= _OLDEST_START), default=0.0)
