@@ -24,9 +24,10 @@ from qalyst_engine.limits import DEFAULT_LIMITS, Limits
 from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
 from qalyst_engine.psa import Psa
-from qalyst_engine.records import Floats
+from qalyst_engine.records import Floats, Ints
 from qalyst_engine.simulation.by_cycle import costs_by_cycle
 from qalyst_engine.simulation.estimates import estimate_work
+from qalyst_engine.simulators.sampling import generator
 
 MOST_SAMPLES = 100_000
 _Schedule = float | str | Sequence[float]
@@ -135,10 +136,16 @@ class _Budgets:
         ]
 
     @cached_property
+    def _rows(self) -> Ints:
+        """The first samples keep a Sobol sequence even, but supplied draws may be sorted."""
+        if self._model.uncertainty.rows is None:
+            return np.arange(self._samples)
+        random = generator(self._model.seed, "budget samples")
+        return np.sort(random.choice(len(self._psa.numbers), self._samples, replace=False))
+
+    @cached_property
     def _draws(self) -> dict[str, Floats]:
-        return {
-            name: self._psa.parameters[name][: self._samples].copy() for name in self._model.columns
-        }
+        return {name: self._psa.parameters[name][self._rows] for name in self._model.columns}
 
     @cached_property
     def _weights(self) -> tuple[Floats, Floats]:
@@ -170,7 +177,8 @@ class _Budgets:
         base, impacts = np.split(numbers, [2 * len(self._payoffs) * years])
         base, impacts = base.reshape(2, len(self._payoffs), years), impacts.reshape(-1, years)
         kept = np.flatnonzero(np.isfinite(impacts).all(axis=1))
-        monte_carlo, people = MonteCarlo.of(self._psa.take(kept)), self._uptake.people_by_year
+        monte_carlo = MonteCarlo.of(self._psa.take(self._rows[kept]))
+        people = self._uptake.people_by_year
 
         def budget(year: int | None) -> Budget:
             span = slice(None) if year is None else slice(year - 1, year)

@@ -1,10 +1,15 @@
-"""How many people begin each strategy in each cycle, and in which year their costs fall."""
+"""How many people begin each strategy and when, and in which year their costs fall.
+
+People begin in batches, a cycle apart. Each year has its own series of batches from its first day,
+the last of them cut short at its end, so that no year takes another's entrants.
+"""
 
 import math
 from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from qalyst_engine.analysis.budget_impact.budget_records import BudgetImpactRequest, Schedule
 from qalyst_engine.compiler.binder import Binder
@@ -31,23 +36,30 @@ class Uptake:
         self.cycles = math.ceil(request.years / length)
         """How many cycles begin within the budget's years."""
         limits.require("max_cycles", self.cycles, "cycles in the budget's years", "/years")
-        self._years = np.array([math.floor(cycle * length) for cycle in range(self.cycles)])
-        times = np.array([float(cycle * length) for cycle in range(self.cycles)])
-        self._frame = Frame({"cycle": np.arange(1.0, self.cycles + 1), "time": times})
+        if _keeps_cycles_whole(request, limits):
+            self._first_years, lengths = range(1), [length] * self.cycles
+        else:
+            self._first_years = range(request.years)
+            lengths = [min(length, 1 - batch * length) for batch in range(math.ceil(1 / length))]
+        starts = [year + at * length for year in self._first_years for at in range(len(lengths))]
+        self._years = np.array([math.floor(start) for start in starts])
+        self._cycle_numbers = np.array([start // length + 1 for start in starts])
+        clock = {"cycle": self._cycle_numbers, "time": starts}
+        self._frame = Frame({name: np.array(each, np.float64) for name, each in clock.items()})
         self._collector = ProblemCollector()
         self._scope = Binder(Namespace(model.resolved, self._collector, limits))
 
-        self._people = np.zeros(self.cycles)
-        shares = np.zeros((2, len(model.strategies), self.cycles))
+        self._people = np.zeros(len(starts))
+        shares = np.zeros((2, len(model.strategies), len(starts)))
         with self._collector.collecting():
-            self._people = self._entrants() * float(length)
+            self._people = self._entrants() * np.resize(np.array(lengths, float), len(starts))
         for mix, key in zip(shares, ("current", "future"), strict=True):
             with self._collector.collecting():
                 mix[:] = self._shares(getattr(request, key), pointer(key))
         self._collector.raise_errors()
         self.warnings = list(self._collector.warnings)
         self._people[0] += request.prevalent
-        self._starters = shares * self._people
+        self._starters = np.split(shares * self._people, len(self._first_years), axis=-1)
 
     @property
     def people_by_year(self) -> Floats:
@@ -55,15 +67,23 @@ class Uptake:
 
     def at_entry(self, delay: Fraction) -> Floats:
         """How many pay an amount that falls so long after they begin: (2, strategies, years)."""
-        return np.asarray(self._starters @ self._year_of(delay))
+        return self._by_year(self._year_of(delay), 1)[:, :, 0]
 
     def by_cycle(self, delay: Fraction, cycles: int) -> Floats:
         """How many are in each cycle of their own: (2, strategies, cycles, years)."""
         years = self._spread(delay) if self._request.assign == "pro_rata" else self._year_of(delay)
-        later = [self._starters[..., : self.cycles - own] @ years[own:] for own in range(cycles)]
-        return np.moveaxis(
-            np.reshape(later, (cycles, *self._starters.shape[:2], years.shape[1])), 0, 2
-        )
+        return self._by_year(years, cycles)
+
+    def _by_year(self, years: Floats, cycles: int) -> Floats:
+        """`years` shares out each cycle of someone who begins at time 0: (cycles, years)."""
+        count, batches = self._request.years, self._starters[0].shape[-1]
+        # A batch's own cycle c lies where cycle c + batch does for the first batch of its series.
+        padded = np.pad(years, [(0, batches), (0, 0)])
+        windows = sliding_window_view(padded, batches, axis=0)[:cycles].swapaxes(1, 2)
+        people = np.zeros((cycles, 2 * len(self._model.strategies), count))
+        for first, starters in zip(self._first_years, self._starters, strict=True):
+            people[..., first:] += starters.reshape(-1, batches) @ windows[..., : count - first]
+        return np.moveaxis(people.reshape(cycles, 2, len(self._model.strategies), count), 0, 2)
 
     def _year_of(self, delay: Fraction) -> Floats:
         """1 for the year in which each cycle begins: (cycles, years)."""
@@ -80,7 +100,7 @@ class Uptake:
         )
 
     def _entrants(self) -> Floats:
-        entrants = self._by_cycle(self._request.entrants, "/entrants")
+        entrants = self._by_batch(self._request.entrants, "/entrants")
         if entrants.min() < 0:
             when = self._when(int(entrants.argmin()))
             raise InputError.at(
@@ -91,7 +111,7 @@ class Uptake:
     def _shares(self, given: Mapping[str, Schedule], place: str) -> Floats:
         strategies = self._model.strategies
         rests = [name for name, share in given.items() if str(share).strip() == REST]
-        shares, sound = np.zeros((len(strategies), self.cycles)), 0
+        shares, sound = np.zeros((len(strategies), len(self._years))), 0
         for name, share in given.items():
             with self._collector.collecting():
                 if name not in strategies:
@@ -120,7 +140,7 @@ class Uptake:
         return shares
 
     def _share(self, given: Schedule, place: str) -> Floats:
-        share = self._by_cycle(given, place)
+        share = self._by_batch(given, place)
         if (wrong := np.abs(share - 0.5) > 0.5 + _TOLERANCE).any():
             raise InputError.at(
                 place,
@@ -130,7 +150,7 @@ class Uptake:
             )
         return share
 
-    def _by_cycle(self, given: Schedule, place: str) -> Floats:
+    def _by_batch(self, given: Schedule, place: str) -> Floats:
         if isinstance(given, list):
             if len(given) < self._request.years:
                 message = (
@@ -140,12 +160,20 @@ class Uptake:
             return np.asarray(np.array(given)[self._years])
         node = self._scope.bind(Formula(given, place, self._scope.namespace.limits), CLOCK)
         with np.errstate(all="ignore"):
-            values = np.broadcast_to(self._frame(node), self.cycles).astype(np.float64)
+            values = np.broadcast_to(self._frame(node), len(self._years)).astype(np.float64)
         if not np.isfinite(values).all():
-            cycle = int(np.isfinite(values).argmin())
-            cause = why_undefined(node, self._frame, (cycle,))
-            raise InputError.at(place, f"{self._when(cycle)} {cause}", "not_finite")
+            batch = int(np.isfinite(values).argmin())
+            cause = why_undefined(node, self._frame, (batch,))
+            raise InputError.at(place, f"{self._when(batch)} {cause}", "not_finite")
         return values
 
-    def _when(self, cycle: int) -> str:
-        return f"In year {self._years[cycle] + 1} (cycle {cycle + 1}),"
+    def _when(self, batch: int) -> str:
+        return f"In year {self._years[batch] + 1} (cycle {self._cycle_numbers[batch]}),"
+
+
+def _keeps_cycles_whole(request: BudgetImpactRequest, limits: Limits) -> bool:
+    """Whether entrants are so many a cycle, as in "1 / cycle_length", and no cycle is split."""
+    if request.assign != "start" or not isinstance(request.entrants, str):
+        return False
+    terms = Formula(request.entrants, "/entrants", limits).terms
+    return any(term.kind == "name" and term.text == "cycle_length" for term in terms)

@@ -1,12 +1,13 @@
 """Budget impact against a published example, and against a loop over everyone who begins."""
 
-import math
+import itertools
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import qalyst
+from qalyst_engine.analysis.budget_impact import budget_plan
 
 NEW_DRUG = {
     "years": 5,
@@ -51,9 +52,9 @@ def treatment(**changes):
 
 def by_hand(share_of_new, c_new, assign, delay):
     length, spending = Fraction(5, 12), np.zeros(20)
-    for entry in range(math.ceil(4 / length)):
-        begins = entry * length
-        people = REQUEST["entrants"][int(begins)] * length + 35 * (entry == 0)
+    for year, month in itertools.product(range(4), [0, 5, 10]):
+        begins, months = year + Fraction(month, 12), min(5, 12 - month)
+        people = REQUEST["entrants"][year] * months / 12 + 35 * (begins == 0)
         price = float(people) * (10 + share_of_new(float(begins)) * (c_new - 10))
         spending[int(begins)] += 4 * price
         spending[int(begins + delay)] += price / 2
@@ -101,6 +102,50 @@ def test_spending_is_that_of_a_loop_over_those_who_begin(assign, months):
     assert budget.to_frame()["impact:Test"].sum() == pytest.approx(budget.total.payoffs[0].impact)
 
 
+@pytest.mark.parametrize("assign", ["pro_rata", "start"])
+@pytest.mark.parametrize("entrants", [100, [100] * 3, "100 + 0 * time"])
+@pytest.mark.parametrize(
+    "length", ["52 weeks", "4 weeks", "3 weeks", "1 day", "1 month", "9 months", "2 years", 5]
+)
+def test_each_year_has_its_entrants_whatever_the_cycle_length(length, entrants, assign):
+    costs = [
+        {"name": "Test"},
+        {"name": "Implant", "one_off": "25 * price"},
+        {"name": "Admission", "on_entry": {"Alive": "price"}},
+    ]
+    model = qalyst.load_model(treatment(cycle_length=length, costs=costs), samples=2)
+    budget = qalyst.budget_impact(
+        qalyst.run_psa(model),
+        years=3,
+        entrants=entrants,
+        prevalent=20,
+        current={"Old": 1},
+        future={"New": 1},
+        assign=assign,
+    )
+    people = np.array([120, 100, 100])
+    assert [year.people for year in budget.years] == pytest.approx(people)
+    impacts = [[payoff.impact for payoff in year.payoffs] for year in budget.years]
+    np.testing.assert_allclose(impacts, np.outer(people, [160, 1000, 40]))
+
+
+def test_with_two_year_cycles_each_year_s_entrants_follow_cycles_of_their_own():
+    costs = [{"name": "Drug", "per_year": {"Alive": "price"}}, {"name": "Test"}]
+    psa = qalyst.run_psa(qalyst.load_model(treatment(cycle_length="2 years", costs=costs)))
+    budget = qalyst.budget_impact(psa, years=4, entrants=100, current={"Old": 1}, future={"New": 1})
+    alive = np.cumsum([100, 100, 80, 80])
+    assert [year.payoffs[0].current for year in budget.years] == pytest.approx(10 * alive)
+
+
+def test_some_of_many_supplied_draws_stand_for_them_all(monkeypatch):
+    monkeypatch.setattr(budget_plan, "MOST_SAMPLES", 400)
+    rising = {"c_new": {"dist": "draws", "values": np.linspace(30, 70, 2_000).tolist()}}
+    psa = qalyst.run_psa(qalyst.load_model(treatment(parameters=rising, psa={"seed": 1})))
+    budget = qalyst.budget_impact(psa, **REQUEST)
+    assert budget.samples == 400
+    assert budget.total.impact_psa.mean == pytest.approx(budget.total.impact, rel=0.05)
+
+
 def test_in_a_plain_tree_each_year_s_entrants_pay_once():
     model = qalyst.load_model("migraine", samples=2)
     old, new = qalyst.base_case(model).strategies
@@ -144,5 +189,5 @@ def test_every_mistake_in_a_request_is_listed_with_its_place():
     assert "each of the 3 years" in found["/entrants"]
     assert "sum to 0.5, not 1" in found["/current"]
     assert "Did you mean 'New'?" in found["/future/new"]
-    assert "In year 2 (cycle 4), this share is 1.25" in found["/future/Old"]
+    assert "In year 2 (cycle 4), this share is 1.41667" in found["/future/Old"]
     assert "sampled parameter" in found["/future/New"]
