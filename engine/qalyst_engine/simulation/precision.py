@@ -33,7 +33,9 @@ class Rounds:
             wanted = max(_FEWEST_SAMPLES, model.samples / _MOST_CHUNKS)
             blocks = math.ceil(wanted / estimate.block_samples)
             self.chunk_samples = min(blocks * estimate.block_samples, estimate.chunk_samples)
-            self.first = self._in_whole_chunks(_FEWEST_SAMPLES)
+            # Supplied draws may be sorted, or come chain after chain, so all of them are run.
+            if model.uncertainty.rows is None:
+                self.first = self._in_whole_chunks(_FEWEST_SAMPLES)
             self.moments_size = (SCRAMBLES + len(model.strategies)) * (1 + len(model.strategies))
 
     def moments(self, numbers: Ints, costs: Floats, effects: Floats) -> Floats:
@@ -72,9 +74,11 @@ class Rounds:
         warnings = list(about.warnings)
         if not precision.reached:
             left = f": the standard error is still {error:,.3g}" if known else ""
+            used_up = self._model.samples == self._model.uncertainty.rows
+            way_out = "Supply more draws" if used_up else "Raise psa.samples"
             message = (
                 f"The precision of {self.target:,g} was not reached within "
-                f"{self._model.samples:,} samples{left}. Raise psa.samples."
+                f"{self._model.samples:,} samples{left}. {way_out}."
             )
             warnings.append(Problem.at("/psa/precision", message, "imprecise"))
         return about.model_copy(update={"precision": precision, "warnings": warnings})

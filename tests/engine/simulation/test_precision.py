@@ -44,3 +44,16 @@ def test_a_precision_that_is_not_reached_is_said_so():
     result = summary(run_psa(load_model(gamble(precision=5, samples=5_000))))
     assert (result.samples, result.precision.reached) == (5_000, False)
     assert "/psa/precision" in [warning.pointer for warning in result.warnings]
+
+
+@pytest.mark.parametrize(("precision", "reached"), [(20, True), (1, False)])
+def test_supplied_draws_are_all_run_since_the_first_chain_may_not_stand_for_the_rest(
+    precision, reached
+):
+    chains = np.random.default_rng(1).normal([[-700], [0], [700]], 100, (3, 5_000)).ravel()
+    document = gamble(precision=precision, samples=None)
+    document["parameters"]["x"] = {"dist": "draws", "values": chains.tolist()}
+    result = summary(run_psa(load_model(document)), comparator="Cheap")
+    assert (result.samples, result.precision.reached) == (15_000, reached)
+    assert result.comparisons[-1].inb.mean == pytest.approx(-500 - chains.mean())
+    assert any("Supply more draws" in each.message for each in result.warnings) != reached
