@@ -326,13 +326,25 @@ class ParameterReader:
 
 def _standardised(cov: Floats, names: list[str]) -> tuple[Floats, Floats]:
     """Standard deviations and correlations, so that no check depends on the members' units."""
-    sd = np.sqrt(np.abs(np.diag(cov)))
+    for index, (name, variance) in enumerate(zip(names, np.diag(cov), strict=True)):
+        if variance < 0:
+            message = f"The variance of {quoted(name)}, on the diagonal, is {variance:g}."
+            raise Impossible("cov", f"{message} A variance cannot be negative.")
+        if not variance and (others := np.flatnonzero(cov[index] + cov[:, index])).size:
+            raise Impossible(
+                "cov",
+                f"The variance of {quoted(name)}, on the diagonal, is 0, so it cannot have a "
+                f"covariance with {quoted(names[others[0]])}. If the variance was rounded to 0, "
+                "copy more digits. To hold it fixed, make its whole row and column 0.",
+            )
+    sd = np.sqrt(np.diag(cov))
     scale = np.where(sd > 0, sd, 1e-100)
     correlation = cov / scale / scale[:, None]
     if not np.isfinite(correlation).all():
         raise OverflowError
-    row, column = np.unravel_index(np.abs(correlation - correlation.T).argmax(), cov.shape)
-    if abs(correlation[row, column] - correlation[column, row]) > _ASYMMETRY:
+    asymmetry = np.abs(cov - cov.T) / scale / scale[:, None]
+    row, column = np.unravel_index(asymmetry.argmax(), cov.shape)
+    if asymmetry[row, column] > _ASYMMETRY:
         raise Impossible(
             "cov",
             f"The covariance of {quoted(names[row])} and {quoted(names[column])} is both "
