@@ -38,6 +38,8 @@ def save(path: Path, pieces: Iterable[bytes]) -> None:
             file.writelines(pieces)
         if not in_place:
             draft.replace(target)
+    except BrokenPipeError:
+        return  # Its reader has gone, which is no reason to leave the other files unwritten.
     except OSError as error:
         raise CommandError(f"Cannot write {quoted(str(path))}: {error.strerror}.") from None
     finally:

@@ -5,10 +5,11 @@ Everything goes through `plain`, so that a user's text is never markup or an esc
 
 import io
 import json
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Literal
+from typing import IO, Literal
 
 from rich.console import Console, RenderableType
 from rich.padding import Padding
@@ -31,6 +32,17 @@ _WIDEST = 110
 _COLOURS = {"Error": "bold red", "Warning": "bold yellow"}
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        _discard(self.file)
+
+
+def _discard(stream: IO[str]) -> None:
+    """A reader such as `head` has gone. The command goes on, as it may have files to write."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
 def plain(text: str, style: str = "") -> Text:
     # A hyphen, since a number that is pasted elsewhere must keep its sign.
     return Text(printable(text).replace(MINUS, "-"), style)
@@ -40,7 +52,7 @@ def console(*, stderr: bool = False) -> Console:
     stream = sys.stderr if stderr else sys.stdout
     if isinstance(stream, io.TextIOWrapper):
         stream.reconfigure(errors="backslashreplace")
-    made = Console(file=stream, highlight=False)
+    made = _Console(file=stream, highlight=False)
     made.width = min(made.width, _WIDEST)
     return made
 
@@ -58,12 +70,15 @@ def show_text(text: str) -> None:
 
 
 def show_bytes(content: bytes) -> None:
-    sys.stdout.buffer.write(content)
-    sys.stdout.buffer.flush()
+    try:
+        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        _discard(sys.stdout)
 
 
 def show_json(result: Record) -> None:
-    print(json.dumps(result.model_dump(mode="json"), indent=2), flush=True)
+    show_bytes(f"{json.dumps(result.model_dump(mode='json'), indent=2)}\n".encode())
 
 
 def show_examples(examples: Sequence[Example]) -> None:

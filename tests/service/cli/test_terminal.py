@@ -1,6 +1,7 @@
 """The command as a program in a terminal: its width, its streams and its signals."""
 
 import json
+import os
 import re
 import signal
 import subprocess
@@ -90,6 +91,17 @@ def test_an_ascii_terminal_keeps_the_sign_of_a_number():
         check=True,
     )
     assert b" -50.00" in done.stdout
+
+
+@pytest.mark.parametrize("more", [[], ["--json"], ["--save-samples", "/dev/stdout"]])
+def test_files_are_written_though_nobody_reads_the_output(tmp_path, more):
+    reading, writing = os.pipe()
+    os.close(reading)
+    report = tmp_path / "report.xlsx"
+    command = [*QALYST, "run", "smoking-draws", "--samples", "20", "--report", report, *more]
+    done = subprocess.run(command, env=environment(), stdout=writing, stderr=writing)
+    os.close(writing)
+    assert (done.returncode, report.read_bytes()[:2]) == (0, b"PK")
 
 
 def test_ctrl_c_cancels_the_job_on_the_server(server, http, tmp_path):
