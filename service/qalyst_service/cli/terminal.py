@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import IO, Literal
 
 from rich.console import Console, RenderableType
@@ -39,7 +40,7 @@ class _Console(Console):
 
 def _discard(stream: IO[str]) -> None:
     """A reader such as `head` has gone. The command goes on, as it may have files to write."""
-    with open(os.devnull, "wb") as nowhere:
+    with Path(os.devnull).open("wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
