@@ -21,6 +21,7 @@ from qalyst_engine.curves.gamma import (
 )
 from qalyst_engine.formulas.graph import DIVIDE, MULTIPLY, Graph, Node, Operation, Value
 from qalyst_engine.formulas.rounding import ROUNDING
+from qalyst_engine.formulas.undefined import Explained
 
 
 @dataclass(frozen=True)
@@ -171,6 +172,18 @@ def operations(dist: str) -> tuple[Operation, Operation]:
     """The family's two functions, undefined for arguments that make no curve."""
     family = CURVES[dist]
 
+    def explain(x: float, *values: float) -> str:
+        shown = (
+            ", ".join(f"{v:.6g}" for v in some)
+            for some in np.split(np.array(values), len(family.arguments))
+        )
+        given = " and ".join(map("{} = {}".format, family.arguments, shown))
+        if not family.valid(*values):
+            return f"The {dist} curve has {given}, but {family.needs}"
+        if x < 0:
+            return f"The {dist} curve is read at {x:.6g}, but a curve's time must not be negative."
+        return f"The {dist} curve with {given} gives a number too large to hold. Check their scale."
+
     def checked(function: Callable[..., Value]) -> Operation:
         def apply(x: Value, *arguments: Value) -> Value:
             result, valid = function(x, *arguments), family.valid(*arguments)
@@ -178,9 +191,7 @@ def operations(dist: str) -> tuple[Operation, Operation]:
                 return result
             return np.where(valid & (x >= 0), result, np.nan)
 
-        arguments = ", ".join(family.arguments)
-        needs = f"These are a time, which must not be negative, then {arguments}. {family.needs}"
-        return Operation(dist, apply, needs=needs)
+        return Explained(dist, apply, explain=explain)
 
     return checked(family.cumulative_hazard), checked(family.time)
 

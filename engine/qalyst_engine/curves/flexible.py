@@ -40,7 +40,13 @@ def _basis(x: Value, first: Value, knot: Value, last: Value) -> Value:
     return np.where((first < knot) & (knot < last), value, np.nan)
 
 
-_BASIS = Operation("spline", _basis, needs="These are a log time and three knots, which must rise.")
+_BASIS = Explained(
+    "spline",
+    _basis,
+    explain=lambda _, first, knot, last: (
+        f"A spline's knots must rise, but {knot:.6g} is not between {first:.6g} and {last:.6g}."
+    ),
+)
 _LOG_TIME = Operation("log", lambda t: np.log(np.where(t == 0, 1, t)))
 _LINKS = {
     "hazard": Operation("spline", lambda eta, t: np.exp(np.minimum(eta, 200)) * (t > 0)),

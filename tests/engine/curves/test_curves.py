@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
-from qalyst_engine import load_model, run_psa
+from qalyst_engine import InputError, load_model, run_psa
 from qalyst_engine.curves.gamma import gengamma_cumulative, gengamma_time
 from qalyst_engine.simulation.survival import survival_curves
 from tests.engine.building import costing, dying, first_strategy
@@ -243,3 +243,20 @@ def test_curves_after_a_tree_are_for_those_who_survive_it():
 def test_trial_data_are_drawn_only_with_their_tail():
     model = load_model(partitioned({"Alive": JOIN | {"first": "trial"}}, curves={"trial": TRIAL}))
     assert list(survival_curves(model).strategies[0].curves) == ["Alive"]
+
+
+@pytest.mark.parametrize(
+    ("curve", "words"),
+    [
+        ({"dist": "fixed", "time": 0}, "The fixed curve has time = 0, but 'time' must be above 0."),
+        ({"dist": "weibull", "shape": -1, "scale": 2}, "has shape = -1 and scale = 2, but 'shape'"),
+        (
+            {"dist": "piecewise_exponential", "times": [1, 2], "rates": [0.1, 0.2]},
+            "has times = 1, 2 and rates = 0.1, 0.2, but 'times' must start at 0",
+        ),
+        ({"dist": "exponential", "rate": 1}, "is read at -1, but a curve's time must not be"),
+    ],
+)
+def test_a_curve_that_has_no_value_names_the_argument_at_fault(curve, words):
+    with pytest.raises(InputError, match=words):
+        load_model(costing("s(time - 1)", curves={"s": curve}))
