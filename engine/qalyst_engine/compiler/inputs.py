@@ -25,7 +25,7 @@ from qalyst_engine.distributions.sources import (
     Source,
     Supplied,
 )
-from qalyst_engine.errors import Code, InputError, listed, pointer, quoted
+from qalyst_engine.errors import Code, InputError, listed, pointer, quoted, suggestion
 from qalyst_engine.formulas.formula import Formula
 from qalyst_engine.formulas.graph import PATIENT
 from qalyst_engine.model.collector import ProblemCollector, Reported
@@ -155,11 +155,12 @@ class ParameterReader:
         )
 
     def _base(self, spec: SampledSpec, default: float) -> float:
-        if spec.base is not None and self.definition.varies == PATIENT:
+        key = "bases" if isinstance(spec, DrawsSpec) and spec.bases else "base"
+        if getattr(spec, key) is not None and self.definition.varies == PATIENT:
             self.collector.warn(
-                self.definition.place + "/base",
-                "The base case draws this for each patient, as the PSA does, so 'base' changes no "
-                "result. For one value, make it a parameter.",
+                self.definition.place + pointer(key),
+                f"The base case draws this for each patient, as the PSA does, so '{key}' changes "
+                "no result. For one value, make it a parameter.",
                 "no_effect",
             )
         return default if spec.base is None else float(self._numbers(spec.base))
@@ -211,12 +212,12 @@ class ParameterReader:
     def _check_base(
         self, given: Input, default: float, usual: Floats, support: tuple[float, ...] = ()
     ) -> None:
-        low, high = usual
+        (low, high), member = usual, given.name.partition(".")[2]
         # A utility of 1 is a fair base for a beta that is heaped against it.
         slack = _OFF_CENTRE * (high - low) if given.base in support else 0
         if not min(low - slack, default) <= given.base <= max(high + slack, default):
             self.collector.warn(
-                self.definition.place + "/base",
+                self.definition.place + (pointer("bases", member) if member else "/base"),
                 f"The base value {given.base:g} is far out in {given.distribution}, of which 99% "
                 f"lies between {_rounded(low)} and {_rounded(high)}. The PSA ignores 'base', so it "
                 "describes a different model from the base case. Change the distribution too.",
@@ -254,12 +255,18 @@ class ParameterReader:
         if (spec.values is None) == (spec.columns is None):
             message = "Give 'values', a list of draws, or else 'columns': {member: values}."
             raise Impossible("values", message)
-        columns = {name: spec.values or []}
+        columns, bases = {name: spec.values or []}, spec.bases or {}
+        if unknown := next((key for key in bases if key not in (spec.columns or {})), None):
+            hint = (
+                suggestion(unknown, spec.columns) if spec.columns else " For 'values', use 'base'."
+            )
+            raise Impossible("bases", f"No column is called {quoted(unknown)}.{hint}")
         if spec.columns:
             if key := next(
                 (key for key in ("base", "range") if getattr(spec, key) is not None), ""
             ):
-                message = "Each column has its own, from its draws. Remove this key."
+                way_out = "use 'bases': {member: value}" if key == "base" else "remove this key"
+                message = f"Each column has its own, from its draws, so {way_out}."
                 raise Impossible(key, message)
             if len({len(each) for each in spec.columns.values()}) > 1:
                 lengths = (f"{quoted(key)} has {len(each):,}" for key, each in spec.columns.items())
@@ -269,7 +276,7 @@ class ParameterReader:
         arrays, inputs = {column: np.array(each) for column, each in columns.items()}, []
         for column, values in arrays.items():
             low, high, *usual = np.quantile(values, [0.025, 0.975, *_USUAL_SHARES])
-            base = self._base(spec, values.mean())
+            base = bases.get(column.partition(".")[2], self._base(spec, values.mean()))
             words = f"{len(values):,} supplied draws"
             inputs.append(self._input(column, base, self._range(spec) or (low, high), words))
             self._check_base(inputs[-1], values.mean(), np.array(usual))

@@ -59,6 +59,8 @@ class DrawsSpec(SampledSpec):
     """Draws made elsewhere, one for each sample."""
     columns: Annotated[dict[NewMember, Draws], Field(min_length=1)] | None = None
     """In place of 'values', the draws of several members, as {member: values}."""
+    bases: dict[Annotated[str, Holds("member")], Number] | None = None
+    """With 'columns', base-case values, as {member: value}. Default: each column's mean."""
 
     @property
     def members(self) -> list[str] | None:
