@@ -8,9 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
-from scipy.special import chdtri, ndtri, xlog1py, xlogy
+from scipy.special import chdtrc, chdtri, ndtri, xlog1py, xlogy
 
 from qalyst_engine import prices
+from qalyst_engine.analysis.calibration.base_point import base_point
 from qalyst_engine.analysis.calibration.calibration_records import (
     CalibratedParameter,
     Calibration,
@@ -32,7 +33,7 @@ from qalyst_engine.errors import InputError, Problem, listed, pointer, quoted
 from qalyst_engine.limits import DEFAULT_LIMITS, Limits
 from qalyst_engine.loading import Model
 from qalyst_engine.plan import Plan, Progress, carry_out
-from qalyst_engine.records import Floats
+from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.estimates import estimate_work
 from qalyst_engine.simulation.targets import Target, evaluate_targets
 from qalyst_engine.simulators.sampling import generator, sobol_points
@@ -43,7 +44,7 @@ _PARTICLES_A_DIMENSION = 40
 _PRIOR_POINTS = 4096
 _Z_95 = 1.959964
 _FAR = 3
-"""Standard errors between a target and the nearest draw."""
+"""Standard errors between a target and a prediction that misses it."""
 _FEW_SAMPLES = 400
 _UNCHANGED_SPREAD, _UNCHANGED_MEAN = 0.1, 0.15
 """In standard deviations of the prior."""
@@ -148,9 +149,13 @@ class _Calibrator:
     def _table(self, scores: Floats) -> Floats:
         """A row a point: its parameters, then its targets, which are NaN if it is invalid."""
         values = self._model.fix(self._priors.values(scores))
+        points = np.column_stack([values[name] for name in self._priors.columns])
+        return np.hstack([points, self._predict(points)])
+
+    def _predict(self, points: Floats) -> Floats:
+        values = dict(zip(self._priors.columns, points.T.copy(), strict=True))
         found = evaluate_targets(self._model, self._targets, values)
-        predictions = np.where(found.valid[:, None], found.values, np.nan)
-        return np.column_stack([*(values[name] for name in self._priors.columns), predictions])
+        return np.where(found.valid[:, None], found.values, np.nan)
 
     def _log_likelihood(self, scores: Floats) -> Floats:
         predictions = self._table(scores)[:, len(self._priors.columns) :].T
@@ -191,31 +196,47 @@ class _Calibrator:
             for before, after in zip(prior.T, posterior.T, strict=True)
         ]
 
+        draws, predicted = np.hsplit(posterior, [len(columns)])
+        base = base_point(draws, predicted, self._predict)
+        [at_base] = self._predict(base[None])
+        moved = {
+            name: float(value)
+            for name, value, mean in zip(columns, base, draws.mean(axis=0), strict=True)
+            if value != mean
+        }
+        deviances = np.median([*map(_deviance, request.targets, predicted.T)], axis=1)
+        met = _are_met(deviances)
+
         result = Calibration(
             parameters=[
                 CalibratedParameter(
-                    name=name, label=self._model.inputs[name].label, prior=before, posterior=after
+                    name=name,
+                    label=self._model.inputs[name].label,
+                    prior=before,
+                    posterior=after,
+                    base=value,
                 )
-                for name, (before, after) in zip(columns, spreads, strict=False)
+                for name, value, (before, after) in zip(columns, base, spreads, strict=False)
             ],
             targets=[
                 TargetFit(
                     name=target.name,
                     observed=_observed(target),
-                    prior=spreads[at][0],
-                    fitted=spreads[at][1],
-                    met=bool(_deviance(target, particles[..., at]).min() <= _FAR**2),
+                    prior=spreads[len(columns) + at][0],
+                    fitted=spreads[len(columns) + at][1],
+                    met=bool(met[at]),
+                    base=at_base[at] if np.isfinite(at_base[at]) else None,
                 )
-                for at, target in enumerate(request.targets, len(columns))
+                for at, target in enumerate(request.targets)
             ],
             samples=request.samples,
             effective_samples=min(
                 len(np.unique(posterior, axis=0)), _effective_samples(particles, log_evidence)
             ),
-            model=self._priors.calibrated(dict(zip(columns, posterior.T, strict=False)), random),
+            model=self._priors.calibrated(dict(zip(columns, draws.T, strict=True)), moved, random),
             subgroup=request.subgroup,
         )
-        warnings = [*self._model.warnings, *_warnings(result, prior)]
+        warnings = [*self._model.warnings, *_misses(result, deviances), *_warnings(result, prior)]
         return result.model_copy(update={"warnings": warnings})
 
 
@@ -232,6 +253,13 @@ def _deviance(target: TargetSpec, predicted: Floats) -> Floats:
         # An impossible share gets the worst fit that a number can hold, and so a warning.
         inside = np.clip(predicted, 1e-300, 1 - 1e-16)
         return 2 * (log_likelihood(events / people) - log_likelihood(inside))
+
+
+def _are_met(deviances: Floats) -> Bools:
+    """Misses that could each be chance count too, if together they could not."""
+    if chdtrc(len(deviances), deviances.sum()) < chdtrc(1, _FAR**2):
+        return np.asarray(deviances < min(_Z_95**2, deviances.max()))
+    return deviances <= _FAR**2
 
 
 def _observed(target: TargetSpec) -> Spread:
@@ -267,20 +295,23 @@ def _effective_samples(particles: Floats, log_evidence: Floats) -> float:
     return by_weight * float(worth.min(initial=each))
 
 
-def _warnings(result: Calibration, prior: Floats) -> Iterator[Problem]:
-    """`prior` has a row for each valid draw from the priors, starting with its parameters."""
-    for index, target in enumerate(result.targets):
+def _misses(result: Calibration, deviances: Floats) -> Iterator[Problem]:
+    for index, (target, deviance) in enumerate(zip(result.targets, deviances, strict=True)):
         if not target.met:
             yield Problem.at(
                 pointer("targets", index),
-                f"No draw meets the target {quoted(target.name)}: "
-                f"{target.observed.mean:.4g} was observed, and the calibrated model gives "
+                f"The target {quoted(target.name)} is missed by {deviance**0.5:,.1f} standard "
+                f"errors: {target.observed.mean:.4g} was observed, and the calibrated model gives "
                 f"{target.fitted.lower:.4g} to {target.fitted.upper:.4g}. It conflicts with the "
-                "priors, the other targets or the model's structure. Check its formula, cycle and "
-                "units.",
+                "priors, the other targets or the model's structure, and the posterior is a "
+                "compromise that may be too narrow. Check its formula, cycle, units and precision.",
                 "poor_fit",
                 target.name,
             )
+
+
+def _warnings(result: Calibration, prior: Floats) -> Iterator[Problem]:
+    """`prior` has a row for each valid draw from the priors, starting with its parameters."""
     if outside := [
         each.label or each.name
         for each, draws in zip(result.parameters, prior.T, strict=False)

@@ -85,6 +85,8 @@ class CalibratedParameter(Record):
     label: str | None
     prior: Spread
     posterior: Spread
+    base: float | None = None
+    """In the calibrated model: the posterior mean, unless the means together miss the targets."""
 
 
 class TargetFit(Record):
@@ -96,7 +98,10 @@ class TargetFit(Record):
     fitted: Spread
     """What it predicts after."""
     met: bool
-    """False if every draw of the posterior is over three standard errors from what was observed."""
+    """False if most draws are over three standard errors from what was observed; or over two, when
+    the targets together are missed by more than chance allows."""
+    base: float | None = None
+    """What the calibrated model's base case predicts."""
 
 
 class Calibration(JobResult):
@@ -112,10 +117,12 @@ class Calibration(JobResult):
     def table(self) -> TidyTable:
         spread = "mean sd lower upper"
         rows = [
-            ("parameter", each.name, None, each.prior, each.posterior) for each in self.parameters
+            ("parameter", each.name, None, each.prior, each.posterior, each.base)
+            for each in self.parameters
         ]
         fits = [
-            ("target", each.name, each.observed, each.prior, each.fitted) for each in self.targets
+            ("target", each.name, each.observed, each.prior, each.fitted, each.base)
+            for each in self.targets
         ]
         columns = (
             f"{stage}_{key}"
@@ -123,9 +130,9 @@ class Calibration(JobResult):
             for key in spread.split()
         )
         return tidy_table(
-            f"kind name {' '.join(columns)}",
+            f"kind name {' '.join(columns)} base",
             (
-                (kind, name, *(cell for stage in stages for cell in fields_of(stage, spread)))
-                for kind, name, *stages in (*rows, *fits)
+                (kind, name, *(cell for stage in stages for cell in fields_of(stage, spread)), base)
+                for kind, name, *stages, base in (*rows, *fits)
             ),
         )

@@ -47,9 +47,15 @@ class Priors:
         return combine(self._sources, draws, rows)
 
     def calibrated(
-        self, posterior: Mapping[str, Floats], random: np.random.Generator
+        self,
+        posterior: Mapping[str, Floats],
+        bases: Mapping[str, float],
+        random: np.random.Generator,
     ) -> dict[str, Any]:
-        """The model's document, with the posterior's draws under their parameters' own names."""
+        """The model's document, with the posterior's draws under their parameters' own names.
+
+        `bases` has the columns whose base value is not their mean.
+        """
         samples = len(next(iter(posterior.values())))
         # All draws need one length, so earlier ones that the targets do not read are used in turn.
         rows: Ints = np.resize(random.permutation(self._model.uncertainty.rows or 1), samples)
@@ -68,6 +74,12 @@ class Priors:
             }
             values = {"values": draws_of[""]} if "" in draws_of else {"columns": draws_of}
             document["parameters"][name] = kept | {"dist": "draws"} | values
+        for column, base in bases.items():
+            name, _, member = column.partition(".")
+            if member:
+                document["parameters"][name].setdefault("bases", {})[member] = base
+            else:
+                document["parameters"][name]["base"] = base
         if pairs := document.get("correlations"):
             document["correlations"] = [pair for pair in pairs if pair["between"][0] not in updated]
         document["psa"] = document.get("psa", {}) | {"samples": samples}

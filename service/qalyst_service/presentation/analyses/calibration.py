@@ -1,8 +1,13 @@
 """Calibration."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
-from qalyst_engine.analysis.calibration.calibration_records import Calibration, Spread
+from qalyst_engine.analysis.calibration.calibration_records import (
+    CalibratedParameter,
+    Calibration,
+    Spread,
+)
 from qalyst_service.presentation.analyses import AnalysisChart, Presentation
 from qalyst_service.presentation.blocks import Block, Column, Number, Paragraph, Table, numbers
 from qalyst_service.presentation.formatting import (
@@ -24,6 +29,11 @@ def _kept(prior: Spread, posterior: Spread) -> float | None:
     return posterior.sd / prior.sd if prior.sd else None
 
 
+def _is_moved(parameter: CalibratedParameter) -> bool:
+    base, posterior = parameter.base, parameter.posterior
+    return base is not None and not math.isclose(base, posterior.mean, abs_tol=1e-9 * posterior.sd)
+
+
 def _sentences(result: Calibration) -> str:
     missed = [target.name for target in result.targets if not target.met]
     apart = [
@@ -33,11 +43,16 @@ def _sentences(result: Calibration) -> str:
     ]
     text = f"The model was fitted to {counted(len(result.targets), 'target')}."
     if missed:
-        text += f" No draw comes near {some(missed)}."
+        text += f" It does not meet {some(missed)}, so resolve that before using it."
     if apart:
         text += f" The mean prediction is outside the observed 95% interval for {some(apart)}."
     if not missed and not apart:
         text += " Each mean prediction is within the observed 95% interval."
+    if any(map(_is_moved, result.parameters)):
+        text += (
+            " Together, the posterior means would not predict what the draws do, so the calibrated "
+            "base case takes nearby values that do."
+        )
     shares = [(_kept(p.prior, p.posterior) or 1, p.label or p.name) for p in result.parameters]
     if shares and (least := min(shares))[0] < 0.9:
         text += (
@@ -52,13 +67,21 @@ def _sentences(result: Calibration) -> str:
     )
 
 
+def _decimals(spread: Spread) -> int:
+    """Three digits, or as many more as it takes to tell the ends of the interval apart."""
+    return max(decimals_for([spread.mean]), decimals_for([spread.sd], digits=2))
+
+
+def _bases(rows: Iterable[tuple[float | None, Spread]]) -> Column:
+    cells = [None if base is None else Number(base, _decimals(spread)) for base, spread in rows]
+    return Column("Base case", cells)
+
+
 def _spreads(heading: str, spreads: Sequence[Spread], draws: float | None = None) -> Column:
     """Each row has a scale of its own. A mean of so many `draws` is rounded by its error."""
     cells = []
     for each in spreads:
-        # Three digits, or as many more as it takes to tell the ends of the interval apart.
-        decimals = max(decimals_for([each.mean]), decimals_for([each.sd], digits=2))
-        decimals = within_error(decimals, each.sd / draws**0.5 if draws else None)
+        decimals = within_error(_decimals(each), each.sd / draws**0.5 if draws else None)
         cells.append(Number(each.mean, decimals, (each.lower, each.upper)))
     return Column(heading, cells)
 
@@ -72,6 +95,7 @@ def _targets(result: Calibration) -> Table:
             _spreads("Observed", [row.observed for row in rows]),
             _spreads("Predicted before", [row.prior for row in rows], result.samples),
             _spreads("Predicted after", [row.fitted for row in rows], result.effective_samples),
+            _bases((row.base, row.fitted) for row in rows),
             Column("Fit", [None if row.met else "Not met" for row in rows]),
         ],
         "Means with 95% intervals. For a count of events, their share, with Wilson's interval.",
@@ -87,6 +111,7 @@ def _parameters(result: Calibration) -> Table:
             Column("Parameter", [row.label or row.name for row in rows]),
             _spreads("Prior", [row.prior for row in rows], result.samples),
             _spreads("Posterior", [row.posterior for row in rows], result.effective_samples),
+            _bases((row.base, row.posterior) for row in rows),
             numbers("Standard deviation kept", kept, "percent"),
         ],
         "Means with 95% intervals. Bayesian calibration, by sequential Monte Carlo with tempering.",

@@ -92,6 +92,7 @@ def test_colon_cancer_matches_two_million_weighted_draws():
         assert parameter.name == name
         assert parameter.posterior.mean == pytest.approx(mean, abs=0.07 * sd)
         assert parameter.posterior.sd == pytest.approx(sd, rel=0.05)
+    assert all(target.met for target in result.targets)
     [unchanged] = said(result, "much as before")
     assert repr(result.parameters[3].label) in unchanged
     assert result.parameters[2].label not in unchanged
@@ -131,7 +132,63 @@ def test_a_target_that_no_draw_can_meet_is_named():
     before = model({"p": {"dist": "uniform", "min": 0, "max": 0.2}})
     result = qalyst.calibration(before, targets=[target("occupancy('Dead')", mean=0.5, sd=0.01)])
     assert not result.targets[0].met
-    assert said(result, "No draw meets the target")
+    assert said(result, "is missed by 30.")
+
+
+@pytest.mark.parametrize(("apart", "met"), [(4.5, False), (2.7, False), (2.1, True), (0.5, True)])
+def test_targets_that_conflict_are_not_met(apart, met):
+    targets = [target("a", mean=side * apart * 0.02, sd=0.02) for side in (-1, 1)]
+    result = qalyst.calibration(model({"a": NORMAL}), targets=targets)
+    assert [each.met for each in result.targets] == [met, met]
+    assert len(said(result, f"is missed by {apart} standard errors")) == (0 if met else 2)
+
+
+def calibrated_bases(result):
+    inputs = qalyst.load_model(result.model).inputs
+    bases = {each.name: inputs[each.name].base for each in result.parameters}
+    assert list(bases.values()) == pytest.approx([each.base for each in result.parameters])
+    return bases
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_the_base_case_lies_in_the_middle_of_a_curved_ridge(joint):
+    parameters = {
+        "r0": {"dist": "lognormal", "median": 0.02, "ci": [0.004, 0.1]},
+        "rr": {"dist": "lognormal", "median": 2, "ci": [0.4, 10]},
+        "p": "1 - exp(-5 * r0 * rr)",
+    }
+    if joint:
+        r0, rr = np.random.default_rng(1).lognormal(np.log([[0.02], [2]]), 0.82, (2, 20_000))
+        columns = {"r0": r0.tolist(), "rr": rr.tolist()}
+        parameters = {
+            "x": {"dist": "draws", "columns": columns},
+            "p": "1 - exp(-5 * x.r0 * x.rr)",
+        }
+    seen = target("occupancy('Alive')", events=820, n=1000)
+    result = qalyst.calibration(model(parameters), targets=[seen])
+    r0, rr = calibrated_bases(result).values()
+    assert np.exp(-5 * r0 * rr) == pytest.approx(0.82, abs=0.002)
+    assert result.targets[0].base == pytest.approx(np.exp(-5 * r0 * rr))
+    assert (r0, rr) == pytest.approx((0.02, 2), rel=0.15)
+
+
+def test_the_base_case_takes_the_larger_mode_and_leaves_the_rest_at_their_means():
+    fit = {"dist": "mvnormal", "names": list("abcdef"), "mean": [0] * 6, "cov": np.eye(6).tolist()}
+    row = {"dist": "dirichlet", "alpha": {"Alive": 8, "Dead": 2}}
+    before = model({"x": fit, "row": row}, transitions={"Alive": "row", "Dead": {"Dead": 1}})
+    targets = [
+        target("(x.a - 0.5)^2", mean=1, sd=0.02),
+        target("occupancy('Dead')", events=30, n=90),
+    ]
+    bases = calibrated_bases(qalyst.calibration(before, targets=targets))
+    assert bases.pop("x.a") == pytest.approx(-0.5, abs=0.005)
+    assert (bases.pop("row.Alive"), bases.pop("row.Dead")) == pytest.approx((0.68, 0.32), abs=0.005)
+    assert list(bases.values()) == pytest.approx([0] * 5, abs=0.1)
+
+
+def test_a_base_for_a_column_that_is_not_there_is_refused():
+    with pytest.raises(qalyst.InputError, match="Did you mean 'rate'"):
+        model({"x": {"dist": "draws", "columns": {"rate": [1, 2]}, "bases": {"rat": 1}}})
 
 
 @pytest.mark.parametrize(("observed", "warned"), [(2, False), (9, True), (-9, True)])
@@ -164,3 +221,11 @@ def test_a_request_that_cannot_work_is_refused_at_once(seen, place, words):
         qalyst.calibration(model({"a": NORMAL}), targets=[seen])
     [problem] = refused.value.problems
     assert (problem.pointer, words in problem.message) == (place, True)
+
+
+def test_where_the_means_are_invalid_the_base_case_is_a_draw():
+    seen = target("(a - 0.5)^2 + 0 * occupancy('Dead')", mean=1, sd=0.02)
+    before = model({"a": NORMAL, "p": "ifelse(a > 0.001 and a < 0.3, 2, 0.1)"})
+    result = qalyst.calibration(before, targets=[seen], samples=2_000)
+    assert calibrated_bases(result)["a"] in draws(result, "a")
+    assert result.targets[0].base == pytest.approx(1, abs=0.005)
