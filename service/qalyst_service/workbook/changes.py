@@ -17,6 +17,7 @@ from qalyst_engine.limits import Limits
 from qalyst_service.workbook import manifest
 from qalyst_service.workbook.manifest import Address, Entry, Manifest, SheetRecord
 from qalyst_service.workbook.spreadsheet.formula_text import cell_name, letters
+from qalyst_service.workbook.strays import INPUT_SHEETS, find_strays
 
 _EXCEL_ROWS = 1_048_576
 _MOST_CELLS_NAMED = 10
@@ -47,6 +48,7 @@ class Contents:
     cells: list[InputCell]
     results: list[list[tuple[str, object]]]
     """For each strategy, the name and the value of the cells with its cost and its effect."""
+    warnings: list[Problem]
 
 
 def read_contents(content: bytes, limits: Limits) -> Contents:
@@ -61,20 +63,21 @@ def read_contents(content: bytes, limits: Limits) -> Contents:
             )
             for shown in (False, True)
         )
-        pieces = [
-            value
-            for (row, column), value in _cells(formulas[manifest.SHEET], _EXCEL_ROWS)
-            if row and not column
-        ]
+        pieces = [value for at, value in _cells(formulas[manifest.SHEET], _EXCEL_ROWS) if any(at)]
         carried = Manifest.unpacked(pieces, limits)
-        messages, cells = [], []
+        messages, cells, unread, notes = [], [], [], []
         for title, record in carried.sheets.items():
             if title not in formulas.sheetnames:
                 messages.append(f"The sheet {quoted(title)} has been renamed or deleted.")
                 continue
             written = dict.fromkeys(entry.cell for entry in record.entries)
-            messages += _overwritten(formulas[title], record, written)
-            shown = _shown(values[title], list(written))
+            others: dict[Address, object] | None = {} if title in INPUT_SHEETS else None
+            messages += _overwritten(formulas[title], record, written, others)
+            shown = _shown(values[title], [*written, *(others or ())])
+            if others:
+                strays = find_strays(record, others, shown)
+                unread += [cell_name(title, *cell) for cell in strays.inputs]
+                notes += [cell_name(title, *cell) for cell in strays.notes]
             cells += [
                 _cell(title, each, written[each.cell], shown.get(each.cell))
                 for each in record.entries
@@ -87,12 +90,26 @@ def read_contents(content: bytes, limits: Limits) -> Contents:
                     for each in messages[:MOST_PROBLEMS]
                 )
             )
+        if unread:
+            raise InputError(_on_unread(unread, "Clear it, or move it to a sheet of your own."))
         shown = _shown(values["Results"], [cell for pair in carried.results for cell in pair])
     results = [
         [(cell_name("Results", *cell), shown.get(cell)) for cell in pair]
         for pair in carried.results
     ]
-    return Contents(carried, cells, results)
+    doubts = [_on_unread(notes, "Notes and workings can stay.")] if notes else []
+    return Contents(carried, cells, results, doubts)
+
+
+def _on_unread(cells: list[str], way_out: str) -> Problem:
+    more = len(cells) - _MOST_CELLS_NAMED
+    named = ", ".join(cells[:_MOST_CELLS_NAMED]) + f" and {more:,} more" * (more > 0)
+    message = (
+        f"What is typed in {named} is outside the model's inputs, so it is no part of "
+        f"the model. {way_out} To add a row, a column or a parameter, "
+        "turn the workbook into JSON, add it there, and export it again."
+    )
+    return Problem.at("", message, "changed_workbook")
 
 
 @contextmanager
@@ -132,20 +149,27 @@ def _cell(sheet: str, entry: Entry, written: object, shown: object) -> InputCell
     return InputCell(entry, cell_name(sheet, *entry.cell), shown, written != shown, not same)
 
 
-def _overwritten(worksheet: Any, record: SheetRecord, entries: dict[Address, Any]) -> list[str]:
-    """Says which fixed cells have changed. On the way, it fills in what `entries` hold."""
+def _overwritten(
+    worksheet: Any,
+    record: SheetRecord,
+    entries: dict[Address, Any],
+    others: dict[Address, object] | None,
+) -> list[str]:
+    """Says which fixed cells have changed. On the way, it fills in `entries`, and any `others`."""
     runs: dict[int, list[range]] = {}
     for column, first, last in record.fixed:
         runs.setdefault(column, []).append(range(first, last + 1))
     rows, columns = Counter(record.rows), Counter(record.columns)
     last = max([last for *_, last in record.fixed] + [row for row, _ in entries])
-    for (row, column), value in _cells(worksheet, last + 1):
+    for (row, column), value in _cells(worksheet, last + 1 if others is None else _EXCEL_ROWS):
         if (row, column) in entries:
             entries[row, column] = value
         elif any(row in run for run in runs.get(column, ())):
             checksum = manifest.checksum(row, column, manifest.fingerprint(value))
             rows[row] -= checksum
             columns[column] -= checksum
+        elif others is not None:
+            others[row, column] = value
     return _described(
         worksheet.title,
         *({key: gap for key, gap in each.items() if gap} for each in (rows, columns)),

@@ -71,9 +71,10 @@ class Manifest(Record):
     def unpacked(cls, pieces: Iterable[object], limits: Limits) -> "Manifest":
         try:
             stream, most = zlib.decompressobj(), limits.max_unpacked_bytes
-            text = stream.decompress(base64.b64decode("".join(map(str, pieces))), most + 1)
+            packed = base64.b64decode("".join(map(str, pieces)), validate=True)
+            text = stream.decompress(packed, most + 1)
             limits.require("max_unpacked_bytes", len(text), "bytes in the workbook's model")
-            if not stream.eof:
+            if not stream.eof or stream.unused_data:
                 raise ValueError
             if _Versioned.model_validate_json(text).format > FORMAT:
                 raise InputError.at(

@@ -61,6 +61,7 @@ def read_workbook(
         changed += stale
         model = _with_changes(contents, changed, load)
     warnings = [
+        *contents.warnings,
         *_on_uncertain_inputs(changed),
         *(_placed(each, changed, always=False) for each in model.warnings),
         *_on_stale_results(contents, model),

@@ -187,7 +187,55 @@ def test_notes_and_sheets_of_ones_own_do_no_harm():
         book.copy_worksheet(book["Only"])["H9"] = 1
         book["Only"]["AZ9"] = book["Inputs"]["A40"] = book["Cover"]["A1"] = "Checked"
 
-    assert load_model(edited(workbook(), change)).document == MODEL
+    model = load_model(edited(workbook(), change))
+    assert (model.document, model.warnings) == (MODEL, ())
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        {("Tables", "E7"): 2, ("Tables", "F7"): 0.3},
+        {("Tables", "E30"): "2", ("Tables", "F30"): "0,3"},
+        {("Tables", "G5"): 0.15, ("Tables", "G6"): "=F6*2"},
+        {("Tables", "D5"): "5%", ("Tables", "F3"): 0.05},
+        {("Inputs", "B10"): 250},
+        {("Inputs", "J2"): 5},
+        {("Settings", "E2"): 30_000, ("Settings", "B40"): 1},
+        {("Parameters", "B30"): "=price*3"},
+    ],
+)
+def test_a_number_in_beside_or_under_the_inputs_is_refused(cells):
+    (message,) = messages(with_cells(cells))
+    assert "outside the model's inputs" in message
+    assert all(f"{sheet}!{address}" in message for sheet, address in cells)
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [(("Inputs", "A10"), "c_new"), (("Tables", "K5"), 7), (("Tables", "G4"), "Men")],
+)
+def test_text_that_touches_the_inputs_and_workings_further_off_are_pointed_out(cell, value):
+    model = load_model(with_cells({cell: value}))
+    (warning,) = model.warnings
+    assert (model.document, "!".join(cell) in warning.message) == (MODEL, True)
+
+
+@pytest.mark.parametrize("cell", ["A3", "B2", "B1"])
+@pytest.mark.parametrize("value", [0.5, 1234])
+def test_a_draw_typed_on_the_hidden_sheet_is_refused(cell, value):
+    assert "hidden sheet Qalyst" in messages(with_cells({("Qalyst", cell): value}))[0]
+
+
+@pytest.mark.parametrize("name", ["2020", "=A1"])
+def test_labels_that_look_like_numbers_or_formulas_are_no_strays(name):
+    fit = {"dist": "dirichlet", "alpha": {"a": 1, "b": 2}, "source": name, "label": name}
+    table = {"keys": [0], "columns": {name: [1]}, "source": name}
+    model = markov(
+        parameters={"fit": fit, "twice": {"value": "2 * fit.a", "source": name}},
+        tables={"price": table},
+        costs=[{"name": name, "per_cycle": {"Well": f"twice * price['{name}'](time)", "Dead": 1}}],
+    )
+    assert load_model(export_workbook(model)).warnings == load_model(model).warnings
 
 
 @pytest.mark.parametrize("model", [MODEL, pytest.param(long_stays(), marks=pytest.mark.slow)])

@@ -137,7 +137,7 @@ def _use() -> Iterator[tuple[str, str]]:
         (
             "For the PSA, scenarios and value of information, give this file to Qalyst, as in: "
             "qalyst run model.xlsx. "
-            "It takes the inputs as they then stand. Do not insert, delete or sort rows, or "
+            "It takes the inputs as they then stand. Do not add, delete or sort rows, or "
             "rename sheets. You may add sheets of your own."
         ),
     )
