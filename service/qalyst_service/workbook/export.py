@@ -29,10 +29,12 @@ def workbook_of(model: Model, limits: Limits = DEFAULT_LIMITS) -> bytes:
         _require_agreement(layout, calculation)
         return write(layout, calculation)
     except RecursionError:
-        cause = "its parameters or branches rest on one another in too long a chain"
-        raise refusal(
-            "", cause, "Shorten the chain to a hundred, with a table or a power."
-        ) from None
+        cause = "its parameters, its branches or the steps of one formula form too long a chain"
+        way_out = (
+            "Shorten the chain to a hundred, with a table or a power. In a long sum, put all that "
+            "is added before all that is subtracted."
+        )
+        raise refusal("", cause, way_out) from None
 
 
 def _require_agreement(layout: Layout, calculation: Calculation) -> None:

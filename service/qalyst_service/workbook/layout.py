@@ -17,10 +17,10 @@ from qalyst_service.workbook.sheets.strategies import Strategies
 from qalyst_service.workbook.sheets.time_in_state import Tunnel
 from qalyst_service.workbook.sheets.translator import Translator
 from qalyst_service.workbook.spreadsheet.book import Book
-from qalyst_service.workbook.spreadsheet.formula_text import formula_text, nesting
+from qalyst_service.workbook.spreadsheet.long_formulas import split_long_formulas
 from qalyst_service.workbook.translation.refusal import refusal
 
-_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS, _EXCEL_NESTING = 1_048_576, 16_384, 8_192, 64
+_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
 _SMALLER = "Use fewer or longer cycles, or export fewer strategies or subgroups at a time"
 _FEWER_PATHS = (
     "Each path has its own rows, so use fewer subtrees, or make states of an event that repeats"
@@ -60,6 +60,7 @@ def lay_out(model: Model, limits: Limits) -> Layout:
     add_result_charts(results, results.finish(checks.sound))
     add_trace_charts(results, strategies.cohorts)
     book = shared.book
+    split_long_formulas(book)
     cover = book.sheet("Cover", "", "cover")
     kept = [each for each in book.sheets if each.areas or each.charts or each is cover]
     order = {name: index for index, name in enumerate(FRONT_SHEETS)}
@@ -128,13 +129,3 @@ def _require_fit(book: Book) -> None:
                 f"rows or {_EXCEL_COLUMNS:,} columns"
             )
             raise refusal(area.place, cause, "Use fewer states, cycles or rows of tables.")
-        for formula in filter(None, (area.formula, area.first_row, *area.by_position.values())):
-            length = len(formula_text(formula, area)(row, position))
-            if length > _EXCEL_CHARACTERS or nesting(formula) > _EXCEL_NESTING:
-                cause = (
-                    f"a formula on the sheet {quoted(area.sheet)} is past Excel's "
-                    f"{_EXCEL_CHARACTERS:,} characters or {_EXCEL_NESTING} levels"
-                )
-                raise refusal(
-                    area.place, cause, "Split it into parameters, or into several payoffs."
-                )

@@ -210,6 +210,32 @@ def long_stays(cycles=130, **more):
     )
 
 
+def long_formulas():
+    """Past each of Excel's limits: in one cell, down a column, in a first row and in a tunnel."""
+
+    def widest(function, term):
+        return f"{function}({', '.join(term.format(at % 291) for at in range(7, 307))})"
+
+    deep = "x * cycle"
+    for _ in range(30):
+        deep = f"expit({deep})"
+    return markov(
+        cycles=3,
+        parameters={"x": 1.5, "top": widest("max", "x + {}")},
+        transitions={
+            "Well": {"Well": "rest", "Dead": widest("min", "state_time / (9 + {})")},
+            "Dead": {"Dead": 1},
+        },
+        costs=[
+            {"name": "Wide", "per_cycle": {"Well": widest("max", "top * cycle - {}")}},
+            {"name": "Once", "one_off": widest("max", "x * {}")},
+            {"name": "Long", "per_cycle": {"Well": " + ".join(["cycle^x"] * 1500)}},
+            {"name": "Deep", "per_cycle": {"Well": deep}},
+        ],
+    )
+
+
 MODELS = {
-    each.__name__: each for each in (formulas, curves, distributions, awkward_text, long_stays)
+    each.__name__: each
+    for each in (formulas, curves, distributions, awkward_text, long_stays, long_formulas)
 }

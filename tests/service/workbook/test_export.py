@@ -1,11 +1,13 @@
 """What an exported workbook holds, and what is refused."""
 
 import io
+import itertools
 import json
 import re
 import zipfile
 
 import pytest
+from openpyxl.formula import Tokenizer
 
 from qalyst_engine.errors import InputError, LimitError
 from qalyst_engine.limits import Limits
@@ -13,7 +15,15 @@ from qalyst_service.model_files import export_workbook, load_model
 from tests.engine.generated_mixed import mixed_model
 from tests.service.calls import example
 from tests.service.workbook.editing import assert_shows, opened, rows
-from tests.service.workbook.models import MODELS, NAMES, TEXTS, long_stays, markov, plain_tree
+from tests.service.workbook.models import (
+    MODELS,
+    NAMES,
+    TEXTS,
+    long_formulas,
+    long_stays,
+    markov,
+    plain_tree,
+)
 
 # Microsoft lists each of these for Excel 2007.
 OLD_FUNCTIONS = """ABS AND BETADIST COUNT EXP GAMMADIST GAMMALN IF INDEX INT LN LOG10 LOOKUP MAX MIN
@@ -174,7 +184,6 @@ def test_a_tree_of_a_billion_paths_is_refused_before_it_is_laid_out():
         ("time^0", "0^0"),
         ("waning(time + 5)", "past the last cycle"),
         ("1e18 * rate_to_prob(1e-15 * cycle)", "Excel's arithmetic gives"),
-        (" + ".join(["cycle^2"] * 1500), "8,192 characters"),
     ],
     ids=lambda each: each[:20],
 )
@@ -185,3 +194,20 @@ def test_what_excel_would_get_wrong_is_refused(formula, cause):
     )
     assert cause in problem.message
     assert problem.pointer.startswith(("/costs/0", "/curves/waning"))
+
+
+def test_no_formula_passes_excels_limits():
+    content = export_workbook(long_formulas())
+    assert_shows(content, load_model(long_formulas()))
+    cells = itertools.chain(*(row for sheet in opened(content, False) for row in sheet.values))
+    for formula in (each for each in cells if str(each).startswith("=")):
+        arguments = []
+        for token in Tokenizer(formula).items:
+            if token.subtype == "OPEN":
+                arguments.append(1)
+            elif token.subtype == "CLOSE":
+                assert arguments.pop() <= 255
+            elif token.subtype == "ARG":
+                arguments[-1] += 1
+            assert len(arguments) <= 64
+        assert len(formula) <= 8_192

@@ -13,7 +13,7 @@ from qalyst_service.workbook.sheets.time_in_state import TimedState
 from qalyst_service.workbook.sheets.translator import Translator
 from qalyst_service.workbook.sheets.trees import TreeSheet
 from qalyst_service.workbook.spreadsheet.book import Sheet
-from qalyst_service.workbook.spreadsheet.expressions import Expr, Range, call, smallest
+from qalyst_service.workbook.spreadsheet.expressions import Expr, Range, call
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Strategies:
         )
         every = sums.rows(0, count)
         gap = call("MAX", call("MAX", every) - 1, 1 - call("MIN", every))
-        lowest = smallest([Range(first.in_row(0), last.in_row(count)), *checked])
+        lowest = call("MIN", Range(first.in_row(0), last.in_row(count)), *checked)
         self.cohorts.append(cycles)
         self.soundness.append(Soundness(cycles.sheet, gap, lowest))
         cycles.lay_out()

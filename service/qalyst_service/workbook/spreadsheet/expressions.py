@@ -11,7 +11,6 @@ CYCLE, END_ROW, START_ROW = 1, 2, 4
 POSITION, STAY = 8, 16
 DOWN, BY_STATE_TIME = CYCLE | END_ROW | START_ROW | STAY, POSITION | STAY
 COMPARISONS = frozenset({"<", "<=", ">", ">=", "=", "<>"})
-_MOST_ARGUMENTS = 250
 
 
 class Expr:
@@ -212,13 +211,6 @@ def rest_of(shares: Iterable[Expr]) -> Expr:
     for share in shares:
         rest -= share
     return rest
-
-
-def smallest(values: list[Expr]) -> Expr:
-    """MIN of more arguments than one call may take."""
-    if len(values) > _MOST_ARGUMENTS:
-        return call("MIN", *values[:_MOST_ARGUMENTS], smallest(values[_MOST_ARGUMENTS:]))
-    return call("MIN", *values)
 
 
 def when(test: Expr, then: Operand, otherwise: Operand) -> Expr:

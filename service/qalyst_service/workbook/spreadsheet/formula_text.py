@@ -49,13 +49,6 @@ def formula_text(formula: Expr, host: Area) -> Callable[[int, int], str]:
     return lambda row, position: pattern % tuple([piece(row, position) for piece in moving])
 
 
-def nesting(formula: Expr) -> int:
-    """How deep its functions nest."""
-    if not isinstance(formula, Call):
-        return 0
-    return formula.function.isupper() + max(map(nesting, formula.arguments), default=0)
-
-
 def _pieces(formula: Expr, host: Area) -> list[_Piece]:
     if isinstance(formula, Number):
         return [f"{formula.value:.15G}"]  # Excel keeps no more digits of a formula's number.
