@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from qalyst import base_case, export_workbook, load_model
-from qalyst_service.presentation.notation import changes
+from qalyst import base_case, export_workbook, load_model, scenarios
+from qalyst_service.presentation.changes import changes_in_words
 from tests.engine.building import errors
 from tests.service.calls import answer
 from tests.service.editing.test_renaming import renamed
@@ -97,24 +97,11 @@ def test_pasted_cells_that_are_no_numbers(http):
     assert found == {"point": [*[None] * 7, 0, 0, None], "comma": [*[None] * 7, 0, 0, 1.5]}
 
 
-@pytest.mark.parametrize(
-    ("patch", "words"),
-    [
-        ({"parameters": {"dist": 40, "u": 0.7}}, "parameter dist = 40; parameter u = 0.7"),
-        ({"parameters": {"row": {"alpha": {"dist": 40}}}}, "row: alpha, dist = 40"),
-        ({"transitions": {"dist": {"Dead": 0.2}}}, "transitions: dist, Dead = 0.2"),
-        ({"transitions": {"Well": {"dist": "p"}}}, "transitions: Well, dist = p"),
-        ({"effects": {"Q": {"per_year": {"dist": 0.5}}}}, "effect Q: per_year, dist = 0.5"),
-        ({"parameters": {"row": {"dist": "dirichlet", "alpha": {"dist": 1}}}}, "alpha = {dist: 1}"),
-        (
-            {"survival": {"dist": {"dist": "exponential", "rate": 1}}},
-            "dist = Exponential (rate = 1)",
-        ),
-        (
-            {"transitions": {"A": {"B": {"dist": "exponential", "rate": 1}}}},
-            "A, B = Exponential (rate = 1)",
-        ),
-    ],
-)
-def test_a_report_tells_a_thing_called_dist_from_a_distribution(patch, words):
-    assert words in changes(patch, {}, {})
+def test_a_scenario_tells_a_thing_called_dist_from_a_distribution():
+    model = load_model(
+        markov(parameters={"dist": 1, "u": 1}, costs=[{"name": "C", "one_off": "dist * u"}])
+    )
+    (found,) = scenarios(
+        model, scenarios=[{"name": "S", "patch": {"parameters": {"dist": 40}}}]
+    ).scenarios
+    assert changes_in_words(found.changes, {}) == "parameter dist = 40 (was 1)"

@@ -59,6 +59,8 @@ class Preview(Record):
     """The places whose values are for the chosen cycle alone."""
     links: list[tuple[str, str]] = []
     """The moves between states that someone may make."""
+    dead: list[str] = []
+    """The states in which people are dead, as listed or else as inferred."""
     curves: dict[str, list[Line]] = {}
     density: Line | None = None
     digest: Digest | None = None
@@ -118,6 +120,7 @@ def _of_formulas(
         values=values,
         changing=changing,
         links=list(model.links),
+        dead=[model.states[each] for each in model.dead.positions],
         curves=curve_lines(model, base) if options.curves else {},
         density=density(model, options.distribution) if options.distribution else None,
     )

@@ -240,7 +240,7 @@ SLIPS = [
         "/costs/0/on_transition/0",
         "never paid",
     ),
-    (mortal(cycle_length=12, cycles=40), "/cycle_length", "480 years"),
+    (mortal(cycle_length=12, cycles=40, dead=[]), "/cycle_length", "480 years"),
     (costing("min(3000, 1,500)"), "/costs/0/one_off", "1,500 is read as two"),
     (costing("100 * (cycle == 5)"), "/costs/0/one_off", "only at time 0"),
     (mortal(costs=_paying("Cost", "cycle == 0")), "/costs/0/per_year/Alive", "no cycle 0"),

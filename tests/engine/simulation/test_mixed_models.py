@@ -47,7 +47,7 @@ def test_every_sample_subgroup_and_trace(seed):
         weights, outcomes = zip(*(each[name] for each in by_subgroup), strict=True)
         assert own.weights == _close(weights)
         assert own.costs == _close(np.array([_costs(each) for each in outcomes]))
-        assert own.breakdown.strategies[0].cost == _close(own.costs[:, 0].mean())
+        assert own.breakdown.strategies[0].cost == _close(np.average(own.costs[:, 0], 0, weights))
         for state in outcomes[0]["S0"].trace:
             mean = np.average([each["S0"].trace[state] for each in outcomes], 0, weights)
             assert own.trace.strategies[0].trace[state] == approx(mean, abs=1e-12)

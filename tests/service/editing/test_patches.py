@@ -16,7 +16,9 @@ def test_a_patch_holds_only_what_changed():
     assert forms.patch == {
         "strategies": {"Chemotherapy": {"parameters": {"c_drug": 1}}},
         "curves": {"overall": {"cured": None}},
-        "survival": {"Progression-free": {"curve": "trial", "hazard_ratio": "hr_pfs^treated"}},
+        "survival": {
+            "Progression-free": {**changed["survival"]["Progression-free"], "keep": False}
+        },
     }
 
 

@@ -30,10 +30,11 @@ def test_a_base_case_is_rounded_for_a_reader(http):
     assert column(digest, "incremental", "ICER") == ["–", "72,988", "–", "125,764"]
 
 
-def test_a_model_with_one_strategy_and_no_payoffs_has_one_table(http):
+def test_a_model_with_one_strategy_and_no_payoffs_has_no_comparison(http):
     model = example("three-state", costs=[], effects=[], measures=[])
     digest = answer(http.post("/v1/models/digest", json=model))
-    assert (digest["headlines"], [t["name"] for t in digest["tables"]]) == ([], ["incremental"])
+    assert not digest["headlines"]
+    assert [table["name"] for table in digest["tables"]] == ["incremental", "survival"]
 
 
 def test_a_warning_on_the_query_reaches_the_digest(http, smoking_job):

@@ -156,7 +156,7 @@ def test_scenarios_say_what_they_change_and_each_analysis_has_its_own_heading():
     job = replace(job, analyses=analyses)
     assert tables(job)["The best strategy in each scenario"][1] == [
         "Flat",
-        "discount rate for effects = 0",
+        "discount rate for effects = 0 (was 1)",
         "New",
     ]
     assert figures(tables(job)["Scenarios: New against Old"])[1] == ["Flat", 100, 0.2, 500, 80]

@@ -54,7 +54,7 @@ def test_a_stored_job_takes_a_new_analysis(restored):
     job = answer(restored.post(f"{JOBS['states']}/sensitivity", json=request), 202)["links"]["self"]
     assert ended(restored, job)["status"] == "succeeded"
     before = STORED["answers"][f"{JOBS['sensitivity']}/result"]
-    assert holds(answer(restored.get(f"{job}/result")), before)
+    assert holds(answer(restored.get(f"{job}/result")) | {"warnings": []}, before)
 
 
 def test_a_stored_job_gives_its_report_and_workbook(restored):

@@ -75,8 +75,8 @@ class Effort:
         return prices.seconds(decisions=1, net_benefits=self.samples * (self.outputs + 2))
 
     def rows(self, psa: Psa) -> Ints:
-        """The samples to use. An upload may be sorted, and a Sobol run is best from its start."""
-        if psa.about.scrambles or self.samples == len(psa.numbers):
+        """The samples to use. Not the first few, as uploads and supplied draws may be sorted."""
+        if self.samples == len(psa.numbers):
             return np.arange(self.samples)
         random = generator(0, "samples to regress")
         return np.sort(random.choice(len(psa.numbers), self.samples, replace=False))

@@ -153,7 +153,7 @@ def test_the_shortfall_is_the_comparators_in_the_base_case(options, absolute, we
         assert (result.absolute, result.weight) == (pytest.approx(absolute), weight)
         assert result.proportional == pytest.approx(absolute / result.expected_qalys)
         assert result.comparisons[0].icer == pytest.approx(unweighted.comparisons[0].icer / weight)
-        assert unweighted.severity == result
+        assert unweighted.severity == result.model_copy(update={"warnings": []})
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def test_a_scenario_whose_samples_are_invalid_spoils_no_other():
     result = scenarios(model, scenarios=given, probabilistic=True)
     found = [(bool(each.outcome), bool(each.psa)) for each in result.scenarios]
     assert found == [(True, False), (False, False), (True, True)]
-    some, every = (warning.message for warning in result.warnings)
+    some, every = (warning.message for warning in result.warnings if warning.code != "no_effect")
     assert some.startswith("In the scenario 'Some': Sample ")
     assert every.startswith("In the scenario 'All': The model is invalid with 'k' at 3.")
 
@@ -163,7 +163,8 @@ def test_a_mistake_in_a_patch_is_pointed_at(patch, place, words):
     ],
 )
 def test_a_patch_that_is_probably_not_what_was_meant_warns(patch, place, words):
-    (warning,) = one(formula_model({"x": 1}, "x"), patch=patch).warnings
+    warnings = one(formula_model({"x": 1}, "x"), patch=patch).warnings
+    (warning,) = (each for each in warnings if each.code != "no_effect")
     assert warning.pointer == place
     assert words in warning.message
 

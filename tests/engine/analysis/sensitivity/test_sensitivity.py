@@ -150,7 +150,9 @@ def test_scenarios_change_several_inputs_at_once():
     )
     assert same.outcome.comparisons[0].inb == pytest.approx(result.base.comparisons[0].inb)
     assert impossible.outcome is None
-    assert "'p_relapse' at 2" in result.warnings[0].message
+    idle, invalid = (each.message for each in result.warnings)
+    assert "'As it is' gives the base case's results" in idle
+    assert "'p_relapse' at 2" in invalid
 
 
 def test_a_dirichlets_other_members_share_what_is_left():

@@ -129,6 +129,10 @@ def test_the_patients_luck_is_judged_at_the_threshold_that_is_asked_for():
     assert not model.warnings
     for result in (
         base_case(model, wtp=at_the_switch),
-        sensitivity(model, scenarios=[{"name": "The same"}], wtp=at_the_switch),
+        sensitivity(
+            model,
+            scenarios=[{"name": "Dearer", "patch": {"costs": {"Tax": {"one_off": 1}}}}],
+            wtp=at_the_switch,
+        ),
     ):
         assert [warning.pointer for warning in result.warnings] == ["/patients"]

@@ -26,7 +26,7 @@ import { typeOf } from "./vocabulary.js";
  * @property {any} digest @property {[string, string][]} links
  * @property {Line[][]} traces @property {Record<string, Line[]>} curves
  * @property {Record<string, (Record<string, number> | null)[]>} branches
- * @property {Line | null} density
+ * @property {Line | null} density @property {string[]} dead
  */
 /** @typedef {{kind: string, name: string, within?: string}} Named Something that others refer to. */
 

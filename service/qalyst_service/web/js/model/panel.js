@@ -139,13 +139,21 @@ function figures(form, isPending, redraw) {
 function layOut(digest) {
   /** @type {any[]} */
   const [main, ...others] = digest.tables;
+  const survival = others.filter(({ name }) => name === "survival").map(inBrief);
   return {
     verdict: headlines(digest),
-    tables: [tableFigure({ ...narrowed(main), note: "" })],
+    tables: [main, ...survival].map((table) => tableFigure({ ...narrowed(table), note: "" })),
     details: [{ ...main, title: "The full table, and how to read it" }, ...others].map(
       (table) => /** @type {[string, Node]} */ ([table.title, tableFigure(table)]),
     ),
   };
+}
+
+/** Of the shares alive, only the one at the end. @param {any} table */
+function inBrief(table) {
+  /** @param {any[]} cells */
+  const kept = (cells) => [...cells.slice(0, 3), cells[cells.length - 1]];
+  return { ...table, title: "", columns: kept(table.columns), rows: table.rows.map(kept) };
 }
 
 /** The panel has room for three columns of numbers: a few strategies, or else cost, effect and ICER. @param {any} table */
@@ -168,7 +176,7 @@ function narrowed(table) {
     };
   }
   const kept = [...columns.keys()].filter(
-    (index) => index < 3 || columns[index].quantity.startsWith("ICER"),
+    (index) => columns.length <= 4 || index < 3 || columns[index].quantity.startsWith("ICER"),
   );
   const hasStatus = !columns[columns.length - 1].numeric;
   return {

@@ -28,7 +28,7 @@ const SECTIONS = [
   {
     title: "States",
     view: states,
-    keys: ["states", "initial", "state_time_limit", "state_groups"],
+    keys: ["states", "initial", "state_time_limit", "state_groups", "dead"],
   },
   {
     title: "Parameters",

@@ -2,8 +2,9 @@
 // The model's name, its horizon, discounting, and the settings of a run.
 
 import { typeable } from "../../common/numbers.js";
-import { at, keysAt } from "../../forms/document.js";
+import { at, keysAt, listAt, namesAt, put } from "../../forms/document.js";
 import { fields, named } from "../../forms/fields.js";
+import { el } from "../../forms/render.js";
 import { draft } from "../draft.js";
 import { card } from "./parts.js";
 
@@ -86,15 +87,10 @@ export function setup(form) {
           label: "Direction of the effect",
           choices: [[undefined, "Not stated, so higher is better"], ...CHOICES.effect_direction],
         },
-        {
-          path: ["severity", "expected_qalys"],
-          label: "QALYs expected without the disease",
-          placeholder: "None",
-          hint: "For a severity weight: discounted, at the patients’ age.",
-        },
       ]),
     ),
     hasTime && time(form),
+    severity(form),
     form.takes("background_mortality") && mortality(form),
     card(
       "Probabilistic analysis",
@@ -182,6 +178,46 @@ function time(form) {
       isCohort && setting(form, ["discount", "at"], "Discount at"),
       setting(form, ["discount", "whole_years"], "Discount in"),
     ]),
+  );
+}
+
+/** @param {ModelForm} form */
+function severity(form) {
+  const isWanted = at(form.doc, ["severity"]) !== undefined;
+  const [path, effects] = [["severity", "effects"], namesAt(form.doc, ["effects"])];
+  const own = at(form.doc, path) === undefined ? effects : listAt(form.doc, path);
+  const checks = effects.map((name) => {
+    const checked = own.includes(name);
+    const chosen = effects.filter((each) => own.includes(each) !== (each === name));
+    const onchange = () => form.edit((doc) => put(doc, path, chosen));
+    return el(
+      "label",
+      { class: "check" },
+      el("input", { type: "checkbox", checked, onchange }),
+      name,
+    );
+  });
+  return card(
+    "Severity",
+    {},
+    fields(form, [
+      {
+        path: ["severity", "expected_qalys"],
+        label: "QALYs expected without the disease",
+        placeholder: "None",
+        hint: "For a severity weight: discounted, at the patients’ age.",
+      },
+      isWanted && {
+        path: ["severity", "discount"],
+        label: "Discount rate of those QALYs",
+        placeholder: "As for effects",
+        hint: "NICE’s bands are for 3.5%.",
+      },
+    ]),
+    isWanted &&
+      effects.length > 1 &&
+      el("div", { class: "actions" }, "The patients’ own effects:", checks),
+    isWanted && form.messages(form.problemsAt(path)),
   );
 }
 

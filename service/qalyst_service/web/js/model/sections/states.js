@@ -41,12 +41,39 @@ export function states(form) {
       grid(form, (doc) => stateGrid(form, doc, initial)),
       form.messages([...form.problemsAt(initial), ...form.problemsAt(["states"])]),
     ),
+    death(form),
     card(
       "Groups of states",
       { hint: "A group, such as Alive, can be given a payoff as if it were one state." },
       grid(form, (doc) => groupGrid(form, doc)),
     ),
   ];
+}
+
+/** @param {ModelForm} form */
+function death(form) {
+  const isListed = at(form.doc, ["dead"]) !== undefined;
+  const dead = form.lastValid?.dead ?? [];
+  const hint = `Survival and life years rest on these. ${isListed ? "" : "They are inferred until you tick or clear one."}`;
+  return card(
+    "States in which people are dead",
+    { hint },
+    stateChecks(form, ["dead"], isListed ? listAt(form.doc, ["dead"]) : dead, " is dead"),
+    form.messages(form.problemsAt(["dead"])),
+  );
+}
+
+/** A tick for each state. @param {ModelForm} form @param {Path} path @param {string[]} members @param {string} meaning Ends each tick’s label. */
+function stateChecks(form, path, members, meaning = "") {
+  const checks = form.states.map((state) => {
+    const checked = members.includes(state);
+    const others = members.filter((each) => each !== state);
+    const onchange = () =>
+      form.edit((doc) => put(doc, path, checked ? others : [...others, state]));
+    const box = el("input", { type: "checkbox", checked, onchange, "aria-label": state + meaning });
+    return el("label", { class: "check" }, box, state);
+  });
+  return el("div", { class: "actions" }, checks);
 }
 
 /** @param {ModelForm} form @param {Json} doc @param {Path} initial @returns {import("../../forms/grid.js").Grid} */
@@ -120,23 +147,10 @@ function groupGrid(form, doc) {
     row(index) {
       const name = names[index];
       const path = ["state_groups", name];
-      const members = listAt(doc, path);
-      const checks = form.states.map((state) => {
-        const checked = members.includes(state);
-        const others = members.filter((each) => each !== state);
-        const onchange = () =>
-          form.edit((doc) => put(doc, path, checked ? others : [...others, state]));
-        return el(
-          "label",
-          { class: "check" },
-          el("input", { type: "checkbox", checked, onchange }),
-          state,
-        );
-      });
       return {
         cells: [
           form.nameField({ kind: "state", name }, path, `Name of ${name}`),
-          el("div", { class: "actions" }, checks),
+          stateChecks(form, path, listAt(doc, path)),
         ],
         paths: [path],
         moves: path,
