@@ -230,3 +230,18 @@ def test_a_new_analysis_is_shown_with_only_its_entry_in_the_registry(monkeypatch
     job = ReportContext(psa=psa_of([[1]], [[1]]), analyses=[Count()])
     assert tables(job)["Head count"] == [["A", "12"]]
     assert analysis_digest(Count(), Units()).title == "Head count"
+
+
+def test_scenarios_have_their_own_weights_and_idle_ones_confirm_nothing():
+    job = run(example("appraisal"), samples=2)
+    given = [
+        {"name": "Cure", "values": {"cure": 0.15}},
+        {"name": "Same", "patch": {"cycles": 1566}},
+    ]
+    result = qalyst.scenarios(job.model, scenarios=given)
+    found = tables(replace(job, analyses=[result]))
+    assert found["Survival"][0][:3] == ["Chemotherapy", "2.3", "4.9"]
+    weighted = found["Scenarios weighted for severity: New drug against Chemotherapy"]
+    assert [row[2::3] for row in weighted[:2]] == [["1.2", "40,086"], ["1", "43,820"]]
+    finding = analysis_digest(result, job.model).paragraphs[0].text
+    assert "do not change in: Same. The severity weight is 1.2, but not in: Cure (1)." in finding

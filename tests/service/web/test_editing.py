@@ -271,3 +271,13 @@ def test_a_server_that_is_away_is_said_to_be(page):
     page.context.set_offline(False)
     press(page, "Try again")
     expect(base_case(page)).to_contain_text(ICER_AT[100])
+
+
+def test_survival_is_in_view_and_follows_the_states_of_the_dead(page):
+    open_model(page, example("colon-priors"))
+    expect(base_case(page)).to_contain_text("Life expectancy")
+    open_tab(page, "States")
+    expect(page.get_by_label("Dead, cancer is dead")).to_be_checked()
+    page.get_by_label("Dead, other is dead").uncheck()
+    expect(base_case(page)).to_contain_text("83.3%")
+    assert saved_model(page)["dead"] == ["Dead, cancer"]

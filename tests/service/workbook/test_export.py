@@ -9,10 +9,12 @@ import zipfile
 import pytest
 from openpyxl.formula import Tokenizer
 
+from qalyst import base_case
 from qalyst_engine.errors import InputError, LimitError
 from qalyst_engine.limits import Limits
 from qalyst_service.model_files import export_workbook, load_model
 from tests.engine.generated_mixed import mixed_model
+from tests.engine.implications.models import progressive
 from tests.service.calls import example
 from tests.service.workbook.editing import assert_shows, opened, rows
 from tests.service.workbook.models import (
@@ -113,6 +115,20 @@ def test_severity_weighs_the_decision():
     lines = {row[0]: row[1:] for row in opened(export_workbook(model))["Severity"].values if row}
     assert (lines["Absolute shortfall"][0], lines["Weight"][0]) == (13, 1.2)
     assert lines["New"] == pytest.approx((600, 2.4, 250, 120))
+
+
+def test_severity_has_its_own_rate_and_effects_in_the_workbook():
+    spec = {"expected_qalys": 19, "discount": 0.035, "effects": ["QALYs"]}
+    tree = {"Operation": {"p": 1, "pay": {"QALYs": -0.1}}}
+    document = progressive(discount={"effects": 0.015}, severity=spec, tree=tree)
+    document["effects"].append({"name": "Carers", "per_year": {"Severe": -0.2}})
+    content, found = export_workbook(document), base_case(load_model(document)).severity
+    lines = {row[0]: row[1:] for row in opened(content)["Severity"].values if row}
+    assert (lines["Absolute shortfall"][0], lines["Weight"][0]) == pytest.approx(
+        (found.absolute, 1.2)
+    )
+    assert lines["Drug"][2] == pytest.approx(found.comparisons[0].icer)
+    assert load_model(content).severity.discount == 0.035
 
 
 @pytest.mark.slow
