@@ -30,6 +30,8 @@ class Operation:
     """What the arguments must be, for the message when the result is not a number."""
     jumps: tuple[float, ...] = ()
     """The values of its one argument at which the result steps."""
+    bends: tuple[float, ...] = ()
+    """The values of its first argument at which the result's slope changes."""
 
 
 @dataclass(eq=False, slots=True)

@@ -69,6 +69,7 @@ class Column:
             self.name,
             lambda x, *values: np.where(x >= tolerant[0], find(x, values), np.nan),
             jumps=self.keys if self.method == "step" else (),
+            bends=self.keys if self.method == "linear" else (),
             explain=self.below_first_key,
         )
 
