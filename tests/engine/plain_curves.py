@@ -100,6 +100,26 @@ class PlainCurves:
         return _spline(curve, t)
 
 
+class ContinuousCurves(PlainCurves):
+    """Short cycles, with the arguments of their middles, stand for continuous time."""
+
+    def __init__(self, life_table):
+        super().__init__(1 / 16, life_table)
+        self._known = {}
+
+    def hazard(self, curve, t):
+        key = str(written(curve)), t
+        if key not in self._known:
+            self._known[key] = super().hazard(curve, t)
+        return self._known[key]
+
+    def _built(self, argument, hazard, t):
+        if isinstance(argument, Formula):
+            at_start = argument.function
+            argument = Formula(argument.text, lambda start: at_start(start + self.length / 2))
+        return super()._built(argument, hazard, t)
+
+
 def _spline(curve, t):
     if t == 0:
         return 0

@@ -6,11 +6,13 @@ Time is in years. A curve is held as its cumulative hazard H, and survival is ex
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from qalyst_engine.curves.cycles import Cycles, placeholders, solved
+from qalyst_engine.curves.continuous import ContinuousTime
+from qalyst_engine.curves.cycles import Cycles, placeholders
+from qalyst_engine.curves.solving import solved
 from qalyst_engine.formulas.composing import shared
 from qalyst_engine.formulas.functions import OPERATIONS
 from qalyst_engine.formulas.graph import (
@@ -113,7 +115,7 @@ class Curve(ABC):
 
     @cached_property
     def changes(self) -> bool:
-        """Whether it is built cycle by cycle, as when a treatment's effect wanes."""
+        """Whether it is added up step by step, as when a treatment's effect wanes."""
         return any(part._is_stepped(frozen=False) for part in self.parts())
 
     @property
@@ -156,7 +158,8 @@ class Curve(ABC):
     def time_to(self, graph: Graph, hazard: Node) -> Node:
         """When the cumulative hazard reaches a value. Past the horizon, it may be infinite."""
         if self._is_stepped(frozen=False):
-            return self.cycles.time_to(graph, *self._steps(graph, frozen=False), hazard)
+            assert isinstance(self.cycles, ContinuousTime)
+            return self.cycles.time_to(graph, partial(self._rise, graph, frozen=False), hazard)
         return self._inverse(graph, hazard)
 
     @abstractmethod
@@ -164,28 +167,22 @@ class Curve(ABC):
         """The cumulative hazard if its own arguments were always those of the current cycle."""
 
     def _rise(self, graph: Graph, start: Node, end: Node, frozen: bool) -> Node:
-        """The hazard gained from a cycle's start to a time within that cycle."""
+        """The hazard gained from a cycle's or a period's start to a time within it."""
         before, after = (self._cumulative_as_now(graph, t, frozen) for t in (start, end))
         return graph.apply(RISE, after, before)
 
     def _inverse(self, graph: Graph, hazard: Node) -> Node:
         rising = self._cumulative(graph, placeholders(graph)[1], frozen=False)
-        horizon = graph.constant(float(self.cycles.length * self.cycles.count))
-        return solved(graph, rising, hazard, graph.zero, horizon)
+        return solved(graph, rising, hazard, self.cycles.horizon)
 
     def _is_stepped(self, frozen: bool) -> bool:
         return not frozen and any(node.varies & CLOCK for node in self.own_nodes)
 
-    def _steps(self, graph: Graph, frozen: bool) -> tuple[Node, Node]:
-        """The hazard gained in a whole cycle, and in the first part of one."""
-        start, end = placeholders(graph)
-        whole = self._rise(graph, start, self.cycles.end_of(graph, start), frozen)
-        return whole, self._rise(graph, start, end, frozen)
-
     def _cumulative(self, graph: Graph, t: Node, frozen: bool) -> Node:
         def build() -> Node:
             if self._is_stepped(frozen):
-                return self.cycles.up_to(graph, *self._steps(graph, frozen), t, frozen)
+                rise = partial(self._rise, graph, frozen=frozen)
+                return self.cycles.up_to(graph, rise, t, frozen)
             return self._cumulative_as_now(graph, t, frozen)
 
         return shared(graph, (self, t, frozen), build)
@@ -244,6 +241,10 @@ class _Combined(Curve):
 class Added(_Combined):
     has_inverse = False
 
+    def _is_stepped(self, frozen: bool) -> bool:
+        # One sum of both hazards is searched far more quickly than a sum of two sums.
+        return isinstance(self.cycles, ContinuousTime) and any(x.changes for x in self.inner)
+
     def _cumulative_as_now(self, graph: Graph, t: Node, frozen: bool) -> Node:
         return graph.apply(ADD, *(each._cumulative(graph, t, frozen) for each in self.inner))
 
@@ -252,7 +253,7 @@ class Added(_Combined):
 
 
 class Floored(_Combined):
-    """In each cycle the hazard is at least the other curve's."""
+    """In each cycle, or in continuous time at each moment, the hazard is at least the other's."""
 
     def _is_stepped(self, frozen: bool) -> bool:
         return True
@@ -261,7 +262,8 @@ class Floored(_Combined):
         return self._cumulative(graph, t, frozen)
 
     def _rise(self, graph: Graph, start: Node, end: Node, frozen: bool) -> Node:
-        cycle_end = self.cycles.end_of(graph, start)
+        is_continuous = isinstance(self.cycles, ContinuousTime)
+        cycle_end = end if is_continuous else self.cycles.end_of(graph, start)
         own, floor = (each._rise(graph, start, cycle_end, frozen) for each in self.inner)
         whole = graph.apply(_MAX, own, floor)
         if end is cycle_end:

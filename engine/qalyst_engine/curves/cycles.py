@@ -1,10 +1,10 @@
-"""Adds up a curve's hazard cycle by cycle, and finds the time at which it reaches a value.
+"""Adds up a curve's hazard cycle by cycle.
 
 A step is a formula for the hazard gained between the placeholders `start` and `end`, within one
 cycle. Its sum over cycles is one operation, which evaluates the step for as many as it needs.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -16,7 +16,6 @@ from qalyst_engine.formulas.graph import (
     CYCLE,
     DIVIDE,
     MULTIPLY,
-    SUBTRACT,
     TIME,
     Graph,
     Node,
@@ -31,7 +30,9 @@ _CYCLES_PAST_HORIZON = 20_000
 """Further out than this, the last cycle goes on for ever."""
 _CHUNK_VALUES = 65_536
 _CHECKPOINTS = 8
-_BISECTIONS = 42
+
+Rise = Callable[[Node, Node], Node]
+"""Gives the step from a start to an end."""
 
 _EARLIER_CYCLES = Operation(
     "cycles before", lambda cycles, most: np.clip(np.ceil(snapped(cycles)) - 1, 0, most)
@@ -50,6 +51,10 @@ class Cycles:
     length: Fraction
     count: int
 
+    @property
+    def horizon(self) -> float:
+        return float(self.length * self.count)
+
     def end_of(self, graph: Graph, start: Node) -> Node:
         return graph.apply(ADD, start, graph.constant(float(self.length)))
 
@@ -58,8 +63,10 @@ class Cycles:
         years = graph.apply(MULTIPLY, row, graph.constant(float(self.length.numerator)))
         return graph.apply(DIVIDE, years, graph.constant(float(self.length.denominator)))
 
-    def up_to(self, graph: Graph, whole: Node, part: Node, t: Node, frozen: bool) -> Node:
-        """The step `whole` over the cycles before `t`, plus the step `part` from there to `t`."""
+    def up_to(self, graph: Graph, rise: Rise, t: Node, frozen: bool) -> Node:
+        """The hazard gained in the whole cycles before `t`, and from there to `t`."""
+        start, end = placeholders(graph)
+        whole, part = rise(start, self.end_of(graph, start)), rise(start, end)
         cycles = graph.apply(DIVIDE, t, graph.constant(float(self.length)))
         most = graph.constant(self.count + _CYCLES_PAST_HORIZON)
         row = graph.apply(_EARLIER_CYCLES, cycles, most)
@@ -70,15 +77,6 @@ class Cycles:
         """The sum of a step over the cycles up to `row`."""
         sums = self._sums(graph, whole, frozen)
         return graph.apply(sums.total, row, *sums.step.inputs)
-
-    def time_to(self, graph: Graph, whole: Node, part: Node, hazard: Node) -> Node:
-        """When the sum of the steps reaches `hazard`; infinite if not within the horizon."""
-        sums = self._sums(graph, whole, frozen=False)
-        row = graph.apply(sums.row_below, hazard, *sums.step.inputs)
-        left = graph.apply(SUBTRACT, hazard, self.total(graph, whole, row))
-        rising = self._from_row(graph, part, row, placeholders(graph)[1], frozen=False)
-        start = self.time_of(graph, row)
-        return solved(graph, rising, left, start, self.end_of(graph, start))
 
     def _sums(self, graph: Graph, whole: Node, frozen: bool) -> "_Sums":
         row = graph.leaf("<row>", PLACEHOLDER)
@@ -104,7 +102,6 @@ class _Sums:
     def __init__(self, step: Subformula, cycles: int) -> None:
         self.step, self.cycles = step, cycles
         self.total = Explained("cumulative hazard", self._total, explain=self._explain)
-        self.row_below = Explained("cycle reached", self._row_below, explain=self._explain)
         self._checkpoints: Sequence[tuple[bytes, int, Floats]] = ()
         """Inputs, a row and its sums, so that a run through the cycles adds each only once."""
 
@@ -141,16 +138,6 @@ class _Sums:
         self._checkpoints = checkpoints[-_CHECKPOINTS:]
         return totals
 
-    def _row_below(self, hazard: Value, *arguments: Value) -> Value:
-        inputs, columns = _as_columns(arguments)
-        hazard, columns = np.broadcast_arrays(hazard, columns)
-        rows = np.zeros(hazard.shape)
-        if rows.size:
-            for _, table in self._tables(inputs, 0, np.zeros(inputs.shape[1]), self.cycles - 1):
-                for sums in table[1:]:
-                    rows += sums[columns] < hazard
-        return rows
-
     def _explain(self, _: float, *arguments: float) -> str:
         rows = np.arange(self.cycles + _CYCLES_PAST_HORIZON, dtype=np.float64)
         frame = self.step.frame(rows, [np.float64(each) for each in arguments])
@@ -165,32 +152,4 @@ def _as_columns(arguments: Sequence[Value]) -> tuple[Floats, Ints]:
         return np.empty((0, 1)), np.zeros((), dtype=np.int64)
     stacked = np.array(np.broadcast_arrays(*arguments), dtype=np.float64)
     inputs = stacked.reshape(len(arguments), -1)
-    if stacked.ndim != 2 or not inputs.size:
-        return inputs, np.arange(inputs.shape[1]).reshape(stacked.shape[1:])
-    # These are patients, many of whom share their arguments.
-    order = np.lexsort(inputs)
-    new = np.append(True, np.diff(inputs[:, order]).any(axis=0))
-    columns = np.empty_like(order)
-    columns[order] = np.cumsum(new) - 1
-    return inputs[:, order[new]], columns
-
-
-def solved(graph: Graph, rising: Node, target: Node, low: Node, high: Node) -> Node:
-    """The first `end` from `low` to `high` at which `rising` reaches `target`, else infinity."""
-    formula = Subformula(rising, placeholders(graph)[1])
-
-    def bisect(target: Value, low: Value, high: Value, *inputs: Value) -> Value:
-        most, width = formula(high, inputs), high - low
-        for _ in range(_BISECTIONS):
-            width = width / 2
-            high = high - width * (formula(high - width, inputs) >= target)
-        return np.where(most >= target, high, np.where(np.isnan(most - target), np.nan, np.inf))
-
-    def explain(target: float, low: float, high: float, *inputs: float) -> str:
-        frame = formula.frame(np.float64(high), [np.float64(each) for each in inputs])
-        return why_undefined(formula.node, frame)
-
-    operation = shared(
-        graph, ("solved", rising), lambda: Explained("event time", bisect, explain=explain)
-    )
-    return graph.apply(operation, target, low, high, *formula.inputs)
+    return inputs, np.arange(inputs.shape[1]).reshape(stacked.shape[1:])

@@ -19,6 +19,7 @@ from qalyst_engine.curves.gamma import (
     gengamma_cumulative,
     gengamma_time,
 )
+from qalyst_engine.curves.turns import InPieces
 from qalyst_engine.formulas.graph import DIVIDE, MULTIPLY, Graph, Node, Operation, Value
 from qalyst_engine.formulas.rounding import ROUNDING
 
@@ -32,6 +33,8 @@ class CurveFamily:
     """(cumulative hazard, *arguments) → the time it is reached; infinite if it never is."""
     valid: Callable[..., Value]
     needs: str
+    in_pieces: bool = False
+    """Whether its first argument gives the times at which its hazard steps."""
 
 
 def _gompertz_cumulative(t: Value, shape: Value, rate: Value) -> Value:
@@ -155,6 +158,7 @@ CURVES: Mapping[str, CurveFamily] = {
         lambda hazard, time: time + np.zeros_like(hazard),
         lambda time: time > 0,
         "'time' must be above 0.",
+        in_pieces=True,
     ),
     PIECEWISE: CurveFamily(
         ("times", "rates"),
@@ -162,6 +166,7 @@ CURVES: Mapping[str, CurveFamily] = {
         _piecewise_time,
         _piecewise_valid,
         "'times' must start at 0 and rise, and 'rates' must not be negative.",
+        in_pieces=True,
     ),
 }
 
@@ -180,7 +185,7 @@ def operations(dist: str) -> tuple[Operation, Operation]:
 
         arguments = ", ".join(family.arguments)
         needs = f"These are a time, which must not be negative, then {arguments}. {family.needs}"
-        return Operation(dist, apply, needs=needs)
+        return (InPieces if family.in_pieces else Operation)(dist, apply, needs=needs)
 
     return checked(family.cumulative_hazard), checked(family.time)
 

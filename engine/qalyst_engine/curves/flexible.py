@@ -186,7 +186,9 @@ class _Integral:
             rate, total = in_band(band, values)
             return keys[band] + np.where(rate == 0, np.inf + 0 * total, (target - total) / rate)
 
-        self.hazard = Explained(column.name, hazard, explain=column.below_first_key)
+        self.hazard = Explained(
+            column.name, hazard, bends=column.keys, explain=column.below_first_key
+        )
         self.age = Operation(column.name, age)
 
 

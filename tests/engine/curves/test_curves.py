@@ -10,7 +10,7 @@ from qalyst_engine import load_model, run_psa
 from qalyst_engine.curves.gamma import gengamma_cumulative, gengamma_time
 from qalyst_engine.simulation.survival import survival_curves
 from tests.engine.building import costing, dying, first_strategy
-from tests.engine.plain_curves import PlainCurves, written
+from tests.engine.plain_curves import ContinuousCurves, PlainCurves, written
 from tests.engine.sample_curves import (
     CURVES,
     GRID,
@@ -25,6 +25,7 @@ from tests.engine.sample_curves import (
 from tests.engine.survival import exponential, individual, partitioned
 
 PLAIN, ROWS = PlainCurves(0.5, LIFE), np.arange(17) / 2
+CONTINUOUS = ContinuousCurves(LIFE)
 EACH = pytest.mark.parametrize("curve", CURVES.values(), ids=CURVES)
 
 
@@ -32,8 +33,8 @@ def alive(document):
     return first_strategy(document).trace["Alive"]
 
 
-def expected(curve, times=ROWS):
-    return [PLAIN.survival(curve, t) for t in times]
+def expected(curve, times=ROWS, plain=PLAIN):
+    return [plain.survival(curve, t) for t in times]
 
 
 @EACH
@@ -65,7 +66,7 @@ def test_a_curve_that_has_reached_zero_takes_everyone_who_arrives():
 def test_patients_follow_the_curve(curve):
     rows = {"Alive": {"Dead": written(curve)}}
     shares = alive(individual(rows, clock="forward", **GRID))
-    assert shares[:-1] == pytest.approx(expected(curve)[:-1], abs=0.008)
+    assert shares[:-1] == pytest.approx(expected(curve, plain=CONTINUOUS)[:-1], abs=0.008)
 
 
 @pytest.mark.parametrize("name", ["join", "added", "floored", "waning", "life_table"])
@@ -74,7 +75,8 @@ def test_patients_who_enter_late_follow_the_rest_of_the_curve(name):
     rows["Alive"] = {"Dead": written(CURVES[name])}
     states = {"states": ["Waiting", "Alive", "Dead"], "initial": "Waiting", "patients": 20_000}
     shares = alive(individual(rows, clock="forward", **GRID, **states))
-    rest = np.array(expected(CURVES[name])) / PLAIN.survival(CURVES[name], 0.8)
+    rest = np.array(expected(CURVES[name], plain=CONTINUOUS))
+    rest /= CONTINUOUS.survival(CURVES[name], 0.8)
     assert shares[2:-1] == pytest.approx(rest[2:-1], abs=0.012)
 
 

@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from qalyst_engine.compiler.compiled_model import CompiledModel
+from qalyst_engine.curves.curve import Curve
 from qalyst_engine.errors import LimitError, quoted
+from qalyst_engine.formulas.composing import shared
 from qalyst_engine.formulas.graph import ADD, TIME, Node
 from qalyst_engine.formulas.rounding import ROUNDING
 from qalyst_engine.model_types.individual.patients import Batch, Group
+from qalyst_engine.model_types.individual.rising import check_falls, mended
 from qalyst_engine.model_types.individual.risks import Mortality, Risk, Risks
-from qalyst_engine.records import Floats, Ints
+from qalyst_engine.records import Bools, Floats, Ints
 from qalyst_engine.simulators.row_checks import RowChecker
 from qalyst_engine.simulators.trees import timeless_frame
 
@@ -35,10 +38,10 @@ class Histories:
         self.everyone = batch.everyone()
         self.starters = self._starters()
         self.deaths = self._deaths(dynamics.mortality) if dynamics.mortality else np.empty(0)
-        self.risks: list[dict[Risk, Node]] = [{} for _ in model.states]
-        """Those of each state, with the formula for when each comes about."""
+        self.risks: list[dict[Risk, Bools]] = [{} for _ in model.states]
+        """Those of each state, with the samples in which each must be mended."""
         for risk in dynamics.risks:
-            self.risks[risk.origin][risk] = self._event_time(risk)
+            self.risks[risk.origin][risk] = check_falls(model.graph, risk, batch, label)
         self.visits = {risk.origin: np.zeros(batch.size, np.int64) for risk in dynamics.risks}
         """Random numbers follow these, so that a detour in one strategy shifts no other draw."""
         self.passed = {risk: np.zeros(batch.size, bool) for risk in dynamics.risks if risk.once}
@@ -104,9 +107,7 @@ class Histories:
         risks, times = self.risks[state], []
         if risks:
             visits = self.visits[state].take(group.index)
-            times = [
-                (risk.to, self._event_times(risk, at, group, visits)) for risk, at in risks.items()
-            ]
+            times = [(risk.to, self._event_times(risk, group, visits)) for risk in risks]
             self.visits[state][group.index] = visits + 1
         mortality = self.dynamics.mortality
         if mortality and state != mortality.to:
@@ -130,16 +131,24 @@ class Histories:
                     self.passed[risk][group.index[winners]] = True
         return Stay(state, group, leaving, moves)
 
-    def _event_times(self, risk: Risk, node: Node, group: Group, visits: Ints) -> Floats:
+    def _event_times(self, risk: Risk, group: Group, visits: Ints) -> Floats:
         exposure = self.batch.exponentials(group, risk.label, visits)
-        frame = self.batch.frame_of(group, exposure=exposure)
-        times: Floats = frame(node)
-        self.batch.flag_group(np.isnan(times), group, node, frame, risk.place, self.label)
+        times = self._times_by(risk.curve, group, exposure, risk.place)
+        if (rising := self.risks[risk.origin][risk]).any():
+            some, curve = np.flatnonzero(rising[group.sample]), mended(self.model.graph, risk.curve)
+            times[some] = self._times_by(curve, group.part(some), exposure[some], risk.place)
         return np.where(self.passed[risk][group.index], np.inf, times) if risk.once else times
 
-    def _event_time(self, risk: Risk) -> Node:
+    def _times_by(self, curve: Curve, group: Group, exposure: Floats, place: str) -> Floats:
+        node = shared(self.model.graph, ("event time", curve), lambda: self._event_time(curve))
+        frame = self.batch.frame_of(group, exposure=exposure)
+        times: Floats = frame(node)
+        self.batch.flag_group(np.isnan(times), group, node, frame, place, self.label)
+        return times
+
+    def _event_time(self, curve: Curve) -> Node:
         """The event comes when the cumulative hazard has grown by a unit exponential."""
-        graph, curve = self.model.graph, risk.curve
+        graph = self.model.graph
         now, exposure = graph.leaf("time", TIME), graph.leaf("exposure", TIME)
         if (curve.clock or self.dynamics.clock) == "forward":
             so_far = curve.cumulative_hazard(graph, now)

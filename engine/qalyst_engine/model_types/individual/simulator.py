@@ -10,6 +10,7 @@ from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.errors import Problem, quoted
 from qalyst_engine.formulas.graph import PATIENT, SAMPLE, TIME, walk
+from qalyst_engine.model_types.individual.changing_hazards import ChangingHazards
 from qalyst_engine.model_types.individual.histories import Histories
 from qalyst_engine.model_types.individual.noise import Noise, NoiseSums, compared, noise_warnings
 from qalyst_engine.model_types.individual.patients import Batch, Group, pilot_batch
@@ -24,6 +25,7 @@ from qalyst_engine.simulators.conventions import discounting, horizon
 _BATCH_PATIENTS = 65_536
 _MOST_HELD_VALUES = 6_000_000
 _ARRAYS_A_STREAM = 8
+_ARRAYS_A_HAZARD = 4
 _PILOT_PATIENTS = 50
 _CLOSE_CALL = (
     "The best strategy is ahead by less than the chance differences between simulated patients. "
@@ -40,8 +42,10 @@ class IndividualSimulator:
             self.cohorts.setdefault(cohort.dynamics, []).append(cohort)
         self.positions = {cohort: index for index, cohort in enumerate(model.cohorts)}
         self.timing = Timing(model, self.cohorts)
+        self.hazards = ChangingHazards(model, (x for each in self.cohorts for x in each.risks))
         self.values = [self._values_a_patient(cohorts) for cohorts in self.cohorts.values()]
         held = max(self.values) + 2 * len(model.strategies)
+        held += _ARRAYS_A_HAZARD * max(map(self._hazard_periods, self.cohorts))
         held = max(held, model.schedule.most_held(PATIENT | TIME))
         self.batch_size = int(np.clip(_MOST_HELD_VALUES // held, 2, _BATCH_PATIENTS))
         self.width = max(1, self.batch_size // max(self.patients, len(model.strategies)))
@@ -55,6 +59,9 @@ class IndividualSimulator:
         by_sample = sum(bool(node.varies & SAMPLE) for node in timed) / self.patients
         table = monthly_periods(self.model) * _ARRAYS_A_STREAM
         return len(amounts) / 2 + 1 + table * (by_patient + by_sample)
+
+    def _hazard_periods(self, dynamics: Risks) -> float:
+        return sum(self.hazards.periods.get(risk.curve, 0) for risk in dynamics.risks)
 
     def run(self, block: Block) -> BlockResult:
         model, patients = self.model, self._patients(base=block.stream is None)
@@ -143,6 +150,7 @@ class IndividualSimulator:
 
     def seconds(self, samples: int, base_patients: bool) -> float:
         a_patient = self._seconds_a_history + prices.seconds(gathered_values=sum(self.values))
+        a_patient += sum(self.hazards.seconds.values())
         periods = monthly_periods(self.model) * _ARRAYS_A_STREAM**2
         tables = periods * (len(self.cohorts) + sum(x.parts for x in self.timing.fineness.values()))
         patients = samples * self._patients(base_patients)
@@ -155,11 +163,8 @@ class IndividualSimulator:
         for dynamics, cohorts in self.cohorts.items():
             a_stay = np.full(len(model.states), prices.seconds(stays=1))
             for risk in dynamics.risks:
-                is_floored = risk.curve.changes and risk.curve.reads(PATIENT)
-                a_stay[risk.origin] += prices.seconds(
-                    searches_for_event_time=not risk.curve.has_inverse,
-                    floored_cycles=is_floored * model.cycles,
-                )
+                searches = not risk.curve.has_inverse
+                a_stay[risk.origin] += prices.seconds(searches_for_event_time=searches)
             with np.errstate(all="ignore"):
                 stays = Histories(model, dynamics, cohorts[0].label, batch).stays()
                 seconds += sum(len(stay.entry.index) * a_stay[stay.state] for stay in stays)
@@ -174,7 +179,8 @@ class IndividualSimulator:
             "discounting": discounting(model, "continuously"),
         }
         tied = np.flatnonzero(notes[:states]).tolist()
-        warnings = [*dict.fromkeys(self.timing.warnings), *map(self._tie_warning, tied)]
+        warnings = [*dict.fromkeys(self.timing.warnings), *self.hazards.warnings]
+        warnings += map(self._tie_warning, tied)
         noise = Noise.of(model.strategies, notes[states:], samples or 1)
         if samples is None:
             return Remarks(conventions, warnings + noise.close_calls(self._patients(True)))
