@@ -10,6 +10,7 @@ from typing import Any
 from qalyst_engine.compiler.curve_units import warn_of_reset_age, warn_of_units
 from qalyst_engine.compiler.scope import ANYTHING, Scope
 from qalyst_engine.compiler.tables import read_column
+from qalyst_engine.curves.continuous import ContinuousTime
 from qalyst_engine.curves.curve import Added, Cured, Curve, Floored, Joined, Proportional
 from qalyst_engine.curves.cycles import Cycles
 from qalyst_engine.curves.families import PIECEWISE, Parametric
@@ -103,7 +104,8 @@ def bind_curve(scope: Scope, spec: CurveSpec) -> Curve:
 
 
 def _cycles(scope: Scope) -> Cycles:
-    return Cycles(scope.model.timeline.cycle_length.years, scope.model.timeline.cycles)
+    kind = ContinuousTime if scope.model.type.is_continuous else Cycles
+    return kind(scope.model.timeline.cycle_length.years, scope.model.timeline.cycles)
 
 
 def _named_curve(scope: Scope, name: str, place: str) -> Curve:
