@@ -13,6 +13,7 @@ from qalyst_engine.errors import Problem
 from qalyst_engine.psa_records import About, Precision
 from qalyst_engine.records import Floats, Ints
 from qalyst_engine.simulation.estimates import estimate_work
+from qalyst_engine.simulation.time_limits import require_psa_time
 from qalyst_engine.simulators.sampling import SCRAMBLES
 
 _FEWEST_SAMPLES = 1_000
@@ -25,6 +26,7 @@ class Rounds:
     """A model's stopping rule. With no `psa.precision` there is one round, of all samples."""
 
     def __init__(self, model: CompiledModel) -> None:
+        require_psa_time(model)  # Every PSA, in this process or as a job, begins with its rounds.
         self._model, self.target = model, model.psa.precision
         estimate = estimate_work(model)
         self.chunk_samples, self.first = estimate.chunk_samples, model.samples

@@ -12,18 +12,30 @@ _WORK = "seconds of estimated work in {} (it grows with cycles, cohorts, cells a
 
 
 def check_time(model: CompiledModel) -> list[Problem]:
-    """Raise `LimitError` if the base case or the PSA is past its limit, and else give warnings."""
+    """Raise `LimitError` if the base case is past its limit, and else give warnings."""
     base_case, psa = _seconds(model)
+    _require(model, "max_base_case_seconds", base_case, _WORK.format("the base case", "states"))
     try:
-        model.limits.require(
-            "max_base_case_seconds", base_case, _WORK.format("the base case", "states")
-        )
-        model.limits.require(
-            "max_work_seconds", psa, _WORK.format("the job", "samples"), "/psa/samples"
-        )
+        require_psa_time(model)
+    except LimitError as error:
+        refusal, *advice = error.problems
+        message = f"The base case can be run, but a PSA would be refused. {refusal.message}"
+        return [refusal.moved(message=message), *advice]
+    return _advice(model) if base_case + psa > _SLOW_SECONDS else []
+
+
+def require_psa_time(model: CompiledModel) -> None:
+    """Raise `LimitError` if the model's PSA is past its limit."""
+    grows = "samples × patients" if model.type.has_patients else "samples"
+    work = _WORK.format("the job", grows)
+    _require(model, "max_work_seconds", _seconds(model)[1], work, "/psa/samples")
+
+
+def _require(model: CompiledModel, limit: str, seconds: float, what: str, place: str = "") -> None:
+    try:
+        model.limits.require(limit, seconds, what, place)
     except LimitError as error:
         raise LimitError(*error.problems, *_advice(model)) from None
-    return _advice(model) if base_case + psa > _SLOW_SECONDS else []
 
 
 def _advice(model: CompiledModel) -> list[Problem]:

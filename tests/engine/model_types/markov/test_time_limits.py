@@ -5,10 +5,11 @@ import re
 import pytest
 
 from benchmarks.cases import acyclic_tunnels
-from qalyst_engine import LimitError, Limits
+from qalyst_engine import LimitError, Limits, base_case, load_model, run_psa
 from qalyst_engine.loading import restore_model
 from qalyst_engine.simulation.estimates import estimate_work
 from qalyst_engine.simulation.time_limits import check_time
+from tests.engine.survival import exponential, individual
 
 
 def with_mortality(cell, samples=50_000, limits=None, **changes):
@@ -42,7 +43,7 @@ def test_there_is_none_for_a_quick_job_or_a_row_that_is_convolved():
 
 def test_a_refusal_gives_the_same_advice():
     with pytest.raises(LimitError) as caught:
-        check_time(with_mortality("by_age + {}", limits=Limits(max_work_seconds=10)))
+        run_psa(with_mortality("by_age + {}", limits=Limits(max_work_seconds=10)))
     refusal, advice = caught.value.problems
     assert "QALYST_MAX_WORK_SECONDS" in refusal.message
     assert "state_time_limit" in advice.message
@@ -53,3 +54,13 @@ def test_a_slow_job_that_cannot_be_compiled_says_why():
     [warning] = check_time(with_mortality("{}", samples=10**7, cycles=50, costs=care))
     assert "runs in NumPy" in warning.message
     assert "occupancy()" in warning.message
+
+
+def test_the_size_of_a_psa_is_refused_only_when_one_is_asked_for():
+    document = individual({"Alive": {"Dead": exponential(2)}}, psa={"samples": 10**6})
+    model = load_model(document, limits=Limits(max_work_seconds=10))
+    assert base_case(model).strategies[0].effect == pytest.approx(0.5, rel=0.02)
+    assert "a PSA would be refused" in model.warnings[-1].message
+    with pytest.raises(LimitError, match="QALYST_MAX_WORK_SECONDS"):
+        run_psa(model)
+    assert len(run_psa(model, samples=2).numbers) == 2
