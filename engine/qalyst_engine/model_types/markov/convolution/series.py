@@ -5,6 +5,9 @@ The profile holds what depends on the time in the state, and the decay, which is
 depends on the cycle.
 """
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 from numpy.typing import NDArray
@@ -14,6 +17,17 @@ from qalyst_engine.records import Bools, Floats
 _DEEPEST_DECAY = 0.01
 """Dividing by the decay magnifies the transform's rounding, so it is done only down to here."""
 _ROUNDING = 4e-16
+_NOISE = 1e-15
+"""The most by which a transform's sum is off, as a share of the product of its two series' norms.
+
+It is the same in every row, so a sum that is small beside those norms loses digits.
+"""
+
+
+class Rounded(NamedTuple):
+    values: Floats
+    error: Floats
+    """The most by which each is off. Its last axis has length 1 if that is so in every row."""
 
 
 class Profiles:
@@ -21,45 +35,54 @@ class Profiles:
 
     def __init__(self, values: Floats) -> None:
         self.values = values
-        self._spectra: dict[tuple[int, int], NDArray[np.complex128]] = {}
+        self._spectra: dict[tuple[int, int], tuple[NDArray[np.complex128], Floats]] = {}
 
-    def convolved(self, entries: Floats, rows: int, least_size: int) -> Floats:
+    @cached_property
+    def highest(self) -> Floats:
+        return np.asarray(np.abs(self.values).max(axis=-1, keepdims=True))
+
+    def convolved(self, entries: Floats, rows: int, least_size: int) -> Rounded:
         """The first `rows` of a circular convolution that is at least `least_size` long."""
         size = scipy.fft.next_fast_len(least_size, real=True)
         if (rows, size) not in self._spectra:
-            self._spectra[rows, size] = scipy.fft.rfft(self.values[..., :rows], size)
-        product = self._spectra[rows, size] * scipy.fft.rfft(entries, size)
-        return np.asarray(scipy.fft.irfft(product, size, overwrite_x=True)[..., :rows])
+            values = self.values[..., :rows]
+            self._spectra[rows, size] = scipy.fft.rfft(values, size), _NOISE * _norm(values)
+        spectra, noise = self._spectra[rows, size]
+        sums = scipy.fft.irfft(spectra * scipy.fft.rfft(entries, size), size, overwrite_x=True)
+        return Rounded(sums[..., :rows], noise * _norm(entries))
 
 
-def present(entries: Floats, profiles: Profiles, decay: Floats | None) -> Floats:
+def present(entries: Floats, profiles: Profiles, decay: Floats | None) -> Rounded:
     """Each profile's sum at every row: (profiles, samples, rows)."""
     samples, rows = entries.shape
     if decay is None:
-        return _without_noise(profiles.convolved(entries, rows, 2 * rows - 1))
+        return _without_noise(*profiles.convolved(entries, rows, 2 * rows - 1))
     sums = np.zeros((len(profiles.values), samples, rows))
 
-    def add(start: int, stop: int, wanted: Bools) -> None:
-        """Count those who entered in these rows, in these rows, for the wanted samples."""
+    def add(start: int, stop: int, wanted: Bools) -> Floats:
+        """Count the wanted samples' entrants of these rows, in these rows, and give the error."""
         wanted = wanted & entries[:, start:stop].any(axis=1, keepdims=True)
         since = products(decay[:, start : stop - 1])
-        halved = wanted & (since[:, -1:] < _DEEPEST_DECAY)
+        halved, error = wanted & (since[:, -1:] < _DEEPEST_DECAY), np.zeros_like(sums[..., :1])
         if (whole := wanted & ~halved).any():
             scaled = np.where(whole, entries[:, start:stop] / since, 0)
             length = stop - start
-            sums[..., start:stop] += profiles.convolved(scaled, length, 2 * length - 1) * since
+            own, error = profiles.convolved(scaled, length, 2 * length - 1)
+            sums[..., start:stop] += own * since
         if halved.any():
             middle = (start + stop) // 2
-            add(start, middle, halved)
-            add(middle, stop, halved)
+            first, second = add(start, middle, halved), add(middle, stop, halved)
             earlier = entries[:, start:middle] * halved
-            sums[..., middle:stop] += carried_over(earlier, profiles, decay[:, start : stop - 1])
+            later = carried_over(earlier, profiles, decay[:, start : stop - 1])
+            sums[..., middle:stop] += later.values
+            error = error + np.maximum(first, second + later.error)
+        return error
 
-    add(0, rows, np.ones((samples, 1), dtype=bool))
-    return _without_noise(sums)
+    error = add(0, rows, np.ones((samples, 1), dtype=bool))
+    return _without_noise(sums, error)
 
 
-def carried_over(entries: Floats, profiles: Profiles, decay: Floats) -> Floats:
+def carried_over(entries: Floats, profiles: Profiles, decay: Floats) -> Rounded:
     """What those who entered in the first rows of a span add to its remaining rows.
 
     `decay` covers the cycles within the span. Nothing is divided, so any decay is safe.
@@ -67,8 +90,8 @@ def carried_over(entries: Floats, profiles: Profiles, decay: Floats) -> Floats:
     first, rows = entries.shape[-1], decay.shape[-1] + 1
     until_middle = np.cumprod(decay[..., first - 1 :: -1], axis=-1)[..., ::-1]
     # The circular convolution wraps round only into the first rows, which are not wanted.
-    later = profiles.convolved(entries * until_middle, rows, rows)[..., first:]
-    return later * products(decay[..., first:])
+    later, error = profiles.convolved(entries * until_middle, rows, rows)
+    return Rounded(later[..., first:] * products(decay[..., first:]), error)
 
 
 def accumulated(entries: Floats, staying: Floats | None) -> Floats:
@@ -87,7 +110,11 @@ def products(factors: Floats) -> Floats:
     return np.asarray(np.cumulative_prod(factors, axis=-1, include_initial=True))
 
 
-def _without_noise(sums: Floats) -> Floats:
+def _norm(series: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("...t,...t->...", series, series))[..., None])
+
+
+def _without_noise(sums: Floats, error: Floats) -> Rounded:
     """Where the sum is 0, a transform leaves rounding in proportion to the largest sum."""
     sizes = np.abs(sums)
-    return np.asarray(sums * (sizes > _ROUNDING * sizes.max(axis=-1, keepdims=True)))
+    return Rounded(sums * (sizes > _ROUNDING * sizes.max(axis=-1, keepdims=True)), error)

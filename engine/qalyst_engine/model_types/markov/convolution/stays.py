@@ -1,6 +1,7 @@
 """One state, for all cycles at once: how long people stay, and where they go."""
 
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from qalyst_engine.formulas.graph import CLOCK, Node, Value
 from qalyst_engine.model_types.markov.convolution.separation import separated
 from qalyst_engine.model_types.markov.convolution.series import (
     Profiles,
+    Rounded,
     accumulated,
     present,
     products,
@@ -27,6 +29,21 @@ class Term(NamedTuple):
 
     by_cycle: Floats
     by_position: Floats | None
+
+
+class Entries(NamedTuple):
+    """Those who enter a state, at each row."""
+
+    values: Floats
+    astray: Floats
+    """The most that their errors add up to, over all rows: (samples, 1)."""
+
+
+class Paid(NamedTuple):
+    amounts: Floats
+    """Shape (cycles, samples)."""
+    error: Floats
+    """The most by which each sample's total is off."""
 
 
 class Stay:
@@ -51,7 +68,7 @@ class Stay:
             self._read_row(checker, positions)
         self.exits = {to: terms for to, terms in self.cells.items() if to != state}
 
-    def occupants(self, entries: Floats) -> "Occupants":
+    def occupants(self, entries: Entries) -> "Occupants":
         return Occupants(self, entries)
 
     def by_position(self, value: Value, side: int = START) -> Floats:
@@ -75,6 +92,16 @@ class Stay:
         if self.survival is None and not factors:
             return None
         return Profiles(np.stack(np.broadcast_arrays(*map(self.profile, [None, *factors]))))
+
+    @cached_property
+    def shares(self) -> dict[int, Floats]:
+        """For each exit, the most that an entrant's chance of taking it can be."""
+
+        def most(term: Term) -> Floats:
+            highest = np.abs(term.by_cycle).max(axis=1, keepdims=True)
+            return np.asarray(highest * np.abs(self.profile(term.by_position)).sum(axis=1)[:, None])
+
+        return {to: np.minimum(sum(map(most, terms)), 1) for to, terms in self.exits.items()}
 
     def _read_row(self, checker: RowChecker, positions: int) -> None:
         values = checker.cells(self.row, self.window.frame(positions), self.state, self.window)
@@ -148,36 +175,51 @@ class Stay:
 
 
 class Occupants:
-    """Those in a state at each row, and those who leave in each cycle, given those who enter."""
+    """Those in a state at each row, and those who leave in each cycle, given those who enter.
 
-    def __init__(self, stay: Stay, entries: Floats) -> None:
+    An error comes from this state's own transforms, or from entrants who should not be there.
+    """
+
+    def __init__(self, stay: Stay, entries: Entries) -> None:
         self.stay, self.entries = stay, entries
         if stay.profiles:
-            sums = iter(present(entries, stay.profiles, stay.decay))
+            sums, noise = present(entries.values, stay.profiles, stay.decay)
+            errors = noise + entries.astray * stay.profiles.highest
         else:
-            sums = iter([accumulated(entries, stay.decay)])
-        self.occupancy = np.maximum(next(sums), 0)
-        self.flows: dict[int, Floats] = {}
+            sums, errors = accumulated(entries.values, stay.decay)[None], entries.astray[None]
+            noise = np.zeros_like(errors)
+        self.occupancy = Rounded(np.maximum(sums[0], 0, out=sums[0]), errors[0])
+        self.flows: dict[int, Rounded] = {}
+        self.astray: dict[int, Floats] = {}
+        """For each exit, the most that the errors in its flow add up to."""
+        numbers = count(1)
         for to, terms in stay.exits.items():
-            moved = (u * (self.occupancy if v is None else next(sums))[:, :-1] for u, v in terms)
-            self.flows[to] = np.maximum(sum(moved), 0)
+            used = [(u, 0 if v is None else next(numbers)) for u, v in terms]
+            moved = np.maximum(sum(u * sums[at, :, :-1] for u, at in used), 0)
+            self.flows[to] = Rounded(moved, np.asarray(sum(abs(u) * errors[at] for u, at in used)))
+            own = sum(abs(u).mean(axis=1, keepdims=True) * noise[at] for u, at in used)
+            self.astray[to] = own * stay.cycles + entries.astray * stay.shares[to]
 
-    def weighted(self, *factors: Floats | None) -> Floats:
+    def weighted(self, *factors: Floats | None) -> Rounded:
         """The occupancy, with each position counted by the product of these factors."""
         given = [each for each in factors if each is not None]
         if not given:
-            return np.asarray(self.occupancy)
-        profile = self.stay.profile(np.prod(np.broadcast_arrays(*given), axis=0))
-        return np.asarray(present(self.entries, Profiles(profile[None]), self.stay.decay)[0])
+            return self.occupancy
+        profiles = Profiles(self.stay.profile(np.prod(np.broadcast_arrays(*given), axis=0))[None])
+        sums, noise = present(self.entries.values, profiles, self.stay.decay)
+        return Rounded(sums[0], noise[0] + self.entries.astray * profiles.highest[0])
 
-    def flow(self, to: int, by_position: Floats | None = None) -> Floats:
+    def flow(self, to: int, by_position: Floats | None = None) -> Rounded:
         """Those who make a move in each cycle, with each position counted by a factor."""
         if by_position is None and to in self.flows:
             return self.flows[to]
-        moved = (u * self.weighted(v, by_position)[:, :-1] for u, v in self.stay.cells.get(to, ()))
-        return np.asarray(sum(moved, np.zeros_like(self.entries[:, 1:])))
+        moved, error = np.zeros_like(self.entries.values[:, 1:]), np.zeros((1, 1))
+        for u, v in self.stay.cells.get(to, ()):
+            people = self.weighted(v, by_position)
+            moved, error = moved + u * people.values[:, :-1], error + abs(u) * people.error
+        return Rounded(moved, error)
 
-    def paid(self, to: int | None, charge: Charge) -> Floats:
+    def paid(self, to: int | None, charge: Charge) -> Paid:
         """For being in the state, or for a move, by a factor that reads `state_time`."""
         layout, state, cycles = self.stay.layout, self.stay.state, self.stay.cycles
         side = charge.side if to is None else START
@@ -187,19 +229,28 @@ class Occupants:
         )
         schedule = charge.schedule.copy()
         schedule[: max(0, first_cycle)] = 0  # Nobody is there yet, so any value will do.
-        frame, amounts = charge.frame(positions), np.zeros((cycles, len(self.entries)))
+        frame, samples = charge.frame(positions), len(self.entries.values)
+        amounts, error = np.zeros((cycles, samples)), np.zeros(samples)
         terms = separated(layout.model.graph, charge.factor)
         assert terms is not None
         for by_cycle, by_position in terms if positions and schedule.any() else ():
             charge.site.check(frame(by_position), by_position, frame, 0, first_cycle)
             weights = self.stay.by_position(frame(by_position), side)
-            if to is None:
-                people = counted_rows(self.weighted(weights), side)
-            else:
-                people = self.flow(to, weights).T[:, None]
-            each = charge._replace(factor=by_cycle, schedule=schedule).discounted(1)
-            amounts += (people * each)[:, 0]
-        return amounts
+            people = self.weighted(weights) if to is None else self.flow(to, weights)
+            own = charged(people, charge._replace(factor=by_cycle, schedule=schedule))
+            amounts, error = amounts + own.amounts, error + own.error
+        return Paid(amounts, error)
+
+
+def charged(people: Rounded, charge: Charge) -> Paid:
+    """What people are paid, given at each row or else as those who move in each cycle."""
+    each, cycles = charge.discounted(1), charge.window.length
+    side = charge.side if people.values.shape[1] > cycles else START
+    amounts = (people.values.T[side : cycles + side, None] * each)[:, 0]
+    sizes = np.abs(each[:, 0])
+    if people.error.shape[1] == 1:
+        return Paid(amounts, people.error[:, 0] * sizes.sum(axis=0))
+    return Paid(amounts, np.einsum("bt,tb->b", people.error, sizes))
 
 
 def check_each_cycle(
@@ -218,11 +269,6 @@ def check_each_cycle(
             layout.chain.transitions[state], one.frame(layout.positions(state, cycle)), state, one
         )
     return unsure & block.rescaled
-
-
-def counted_rows(rows: Floats, side: int) -> Floats:
-    """From (samples, rows) to the axes of a frame, for each cycle's start or end row."""
-    return rows.T[side : rows.shape[1] - 1 + side, None]
 
 
 def _turned(value: Value) -> Floats:

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from qalyst_engine.formulas.graph import Value
-from qalyst_engine.model_types.markov.convolution.series import accumulated
-from qalyst_engine.model_types.markov.convolution.stays import check_each_cycle
+from qalyst_engine.model_types.markov.convolution.series import Rounded, accumulated
+from qalyst_engine.model_types.markov.convolution.stays import Entries, Paid, check_each_cycle
 from qalyst_engine.model_types.markov.layout import Layout
 from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulators.cohort.stepper import Charge
@@ -28,9 +28,12 @@ class SteppedStay:
         self.cells = {to: self.table(frame(node)) for to, node in layout.cells[state].items()}
         for node in layout.margins(state):
             unsure |= ((frame(node) >= -TOLERANCE) < reached).any(axis=(0, 1))
+        # A position that nobody reaches may hold any value, and no chance is above 1.
+        self.highest = {to: np.fmin(_highest(table), 1) for to, table in self.cells.items()}
+        """For each cell, its largest value in each cycle."""
         self.doubtful = check_each_cycle(layout, state, window, checker, unsure)
 
-    def occupants(self, entries: Floats) -> "SteppedOccupants":
+    def occupants(self, entries: Entries) -> "SteppedOccupants":
         return SteppedOccupants(self, entries)
 
     def reached(self, side: int) -> Bools:
@@ -48,21 +51,30 @@ class SteppedStay:
 class SteppedOccupants:
     """Those in a state at each row, and those who leave in each cycle, given those who enter."""
 
-    def __init__(self, stay: SteppedStay, entries: Floats) -> None:
-        self.stay, self.entries = stay, entries
-        self.occupancy = np.zeros_like(entries)
-        self.flows = {to: np.zeros_like(entries[:, 1:]) for to in stay.cells if to != stay.state}
+    def __init__(self, stay: SteppedStay, entries: Entries) -> None:
+        self.stay, (self.entries, self.error) = stay, entries
+        occupancy = np.zeros_like(self.entries)
+        flows = {to: np.zeros_like(self.entries[:, 1:]) for to in stay.cells if to != stay.state}
         for position, first, people in self._by_position():
-            self.occupancy[:, first:] += people
-            for to, flow in self.flows.items() if first < stay.cycles else ():
+            occupancy[:, first:] += people
+            for to, flow in flows.items() if first < stay.cycles else ():
                 flow[:, first:] += people[:, :-1] * stay.cells[to][position, :, first:]
-        for series in (self.occupancy, *self.flows.values()):
-            np.maximum(series, 0, out=series)
+        self.occupancy = Rounded(np.maximum(occupancy, 0), self.error)
+        self.flows = {
+            to: Rounded(np.maximum(flow, 0), self.error * stay.highest[to])
+            for to, flow in flows.items()
+        }
+        self.astray = {
+            to: self.error * np.minimum(stay.highest[to].sum(axis=1, keepdims=True), 1)
+            for to in flows
+        }
 
-    def flow(self, to: int) -> Floats:
-        return self.flows[to] if to in self.flows else self._counted(START, self.stay.cells[to])
+    def flow(self, to: int) -> Rounded:
+        if to in self.flows:
+            return self.flows[to]
+        return Rounded(self._counted(START, self.stay.cells[to]), self.error)
 
-    def paid(self, to: int | None, charge: Charge) -> Floats:
+    def paid(self, to: int | None, charge: Charge) -> Paid:
         """For being in the state, or for a move, by a factor that reads `state_time`."""
         side = charge.side if to is None else START
         reached = self.stay.reached(side)
@@ -70,8 +82,11 @@ class SteppedOccupants:
         counted = reached & (charge.schedule != 0)
         amounts = np.where(counted, charge.schedule * frame(charge.factor), 0)
         charge.site.check(amounts, charge.factor, frame)
-        moving = () if to is None else (self.stay.cells[to],)
-        return self._counted(side, self.stay.table(amounts), *moving).T.copy()
+        table, moving = self.stay.table(amounts), () if to is None else (self.stay.cells[to],)
+        most = _highest(table) * (1 if to is None else self.stay.highest[to])
+        return Paid(
+            self._counted(side, table, *moving).T.copy(), self.error[:, 0] * most.sum(axis=1)
+        )
 
     def _counted(self, side: int, *tables: Floats) -> Floats:
         """Those in each cycle's start or end row, each times the tables: (samples, cycles)."""
@@ -96,3 +111,8 @@ class SteppedOccupants:
             if position == layout.lengths[stay.state] - 1 and first < stay.cycles:
                 people = accumulated(people, staying[position, :, first:])
             yield position, first, people
+
+
+def _highest(table: Floats) -> Floats:
+    """The largest size at any position: (samples, cycles)."""
+    return np.asarray(np.maximum(table.max(axis=0, initial=0), -table.min(axis=0, initial=0)))
