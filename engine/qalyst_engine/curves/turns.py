@@ -12,15 +12,15 @@ from qalyst_engine.formulas.graph import (
     SUBTRACT,
     Graph,
     Node,
-    Operation,
     Value,
     in_order,
 )
+from qalyst_engine.formulas.undefined import Explained
 
 _WHERE_EQUAL = (*COMPARISONS.values(), OPERATIONS["min"], OPERATIONS["max"])
 
 
-class InPieces(Operation):
+class InPieces(Explained):
     """After the time, the first half of its arguments are times at which it steps or bends."""
 
 
