@@ -64,7 +64,7 @@ def _floors_on_steps(base: BaseResults) -> Iterator[Problem]:
     if words := _difference(model, _totals(base), exact, _FLOOR_MATTERS):
         message = (
             "A Kaplan–Meier curve has no hazard between its steps, so 'min_hazard' adds events in "
-            "every cycle that has no step, however high the trial's own hazard is. Without it over "
+            "the gaps between them, however high the trial's own hazard is. Without it over "
             f"the data, {words}. Floor the tail alone: put 'min_hazard' on the 'then' of a 'join'."
         )
         yield Problem.at(next(iter(floors)), message, "approximation")

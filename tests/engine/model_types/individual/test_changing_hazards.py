@@ -175,6 +175,13 @@ def test_a_hazard_that_cannot_be_followed_is_warned_of_with_the_size():
     )
 
 
+def test_a_floor_between_the_steps_of_trial_data_is_warned_of_even_with_long_cycles():
+    times = np.arange(1, 21) / 4
+    trial = {"dist": "kaplan_meier", "times": times, "survival": np.exp(-0.2 * times)}
+    document = dying_by(trial | {"min_hazard": exponential(0.08)}, cycles=5)
+    assert "Floor the tail alone" in warnings(document)["/transitions/Alive/Dead/min_hazard"]
+
+
 def test_an_argument_that_goes_wrong_later_is_named_with_its_time():
     message = errors(dying_by(scaled("1 - time / 7")))["/transitions/Alive/Dead"]
     assert "the curve's time 7.0" in message
