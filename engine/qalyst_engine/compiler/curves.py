@@ -12,6 +12,7 @@ from typing import Any
 from qalyst_engine.compiler.curve_units import warn_of_reset_age, warn_of_units
 from qalyst_engine.compiler.scope import ANYTHING, Scope
 from qalyst_engine.compiler.tables import read_column
+from qalyst_engine.curves.continuous import ContinuousTime
 from qalyst_engine.curves.curve import Added, Cured, Curve, Floored, Joined, Proportional
 from qalyst_engine.curves.cycles import Cycles
 from qalyst_engine.curves.families import PIECEWISE, Parametric
@@ -126,10 +127,10 @@ def _floored(scope: Scope, curve: Curve, floor: Curve, place: str) -> Curve:
 
 
 def _end_of_steps(graph: Graph, curve: Curve) -> Node | None:
-    """Until when, in years, a curve follows Kaplan–Meier data that skip cycles; else None."""
+    """Until when, in years, a curve follows Kaplan–Meier data with gaps to floor; else None."""
     if isinstance(curve, KaplanMeier):
         steps = {math.ceil(Fraction(x) * curve.unit / curve.cycles.length) for x in curve.times}
-        skips = len(steps - {0}) < max(steps)
+        skips = isinstance(curve.cycles, ContinuousTime) or len(steps - {0}) < max(steps)
         return graph.constant(curve.times[-1] * float(curve.unit)) if skips else None
     end = _end_of_steps(graph, curve.inner[0]) if curve.inner else None
     return (
@@ -138,7 +139,8 @@ def _end_of_steps(graph: Graph, curve: Curve) -> Node | None:
 
 
 def _cycles(scope: Scope) -> Cycles:
-    return Cycles(scope.model.timeline.cycle_length.years, scope.model.timeline.cycles)
+    kind = ContinuousTime if scope.model.type.is_continuous else Cycles
+    return kind(scope.model.timeline.cycle_length.years, scope.model.timeline.cycles)
 
 
 def _named_curve(scope: Scope, name: str, place: str) -> Curve:
