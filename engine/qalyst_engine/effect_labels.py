@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+QALYS = re.compile("qaly|quality.adjusted", re.IGNORECASE)
+
 _HARM = re.compile(
     r"\b(dalys?|ylls?|ylds?|pylls?|disability adjusted|deaths?|mortality|fatalities|cases|"
     r"infections|events|hospitali[sz]ations|admissions|fractures|strokes|exacerbations|relapses|"

@@ -19,6 +19,7 @@ _SECONDS = {
     # For one patient.
     "stays": 2e-7,
     "searches_for_event_time": 3e-6,
+    "floored_cycles": 5e-8,
     "hazard_periods": 2.5e-7,
     # The kernel. Lines are those of LLVM's IR.
     "loads_of_llvm": 0.025,

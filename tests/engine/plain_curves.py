@@ -101,10 +101,10 @@ class PlainCurves:
 
 
 class ContinuousCurves(PlainCurves):
-    """Short cycles, with the arguments of their middles, stand for continuous time."""
+    """Short steps, with the arguments of their middles, stand for continuous time."""
 
-    def __init__(self, life_table):
-        super().__init__(1 / 16, life_table)
+    def __init__(self, length, life_table):
+        super().__init__(length, life_table)
         self._known = {}
 
     def hazard(self, curve, t):
@@ -114,10 +114,11 @@ class ContinuousCurves(PlainCurves):
         return self._known[key]
 
     def _built(self, argument, hazard, t):
-        if isinstance(argument, Formula):
-            at_start = argument.function
-            argument = Formula(argument.text, lambda start: at_start(start + self.length / 2))
-        return super()._built(argument, hazard, t)
+        if not isinstance(argument, Formula):
+            return hazard(argument, t)
+        steps = [(k / 16, min(t, (k + 1) / 16)) for k in range(math.ceil(16 * t - 1e-9))]
+        values = ((argument.function((start + end) / 2), start, end) for start, end in steps)
+        return sum(hazard(value, end) - hazard(value, start) for value, start, end in values)
 
 
 def _spline(curve, t):

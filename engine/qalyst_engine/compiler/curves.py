@@ -127,10 +127,10 @@ def _floored(scope: Scope, curve: Curve, floor: Curve, place: str) -> Curve:
 
 
 def _end_of_steps(graph: Graph, curve: Curve) -> Node | None:
-    """Until when, in years, a curve follows Kaplan–Meier data with gaps to floor; else None."""
+    """Until when, in years, a curve follows Kaplan–Meier data that skip cycles; else None."""
     if isinstance(curve, KaplanMeier):
         steps = {math.ceil(Fraction(x) * curve.unit / curve.cycles.length) for x in curve.times}
-        skips = isinstance(curve.cycles, ContinuousTime) or len(steps - {0}) < max(steps)
+        skips = len(steps - {0}) < max(steps)
         return graph.constant(curve.times[-1] * float(curve.unit)) if skips else None
     end = _end_of_steps(graph, curve.inner[0]) if curve.inner else None
     return (

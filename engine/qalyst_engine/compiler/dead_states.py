@@ -60,17 +60,21 @@ def _named(names: Sequence[str], links: Links) -> set[int]:
 
 
 def _unpaid(namespace: Namespace, cohorts: Sequence[Cohort], links: Links) -> set[int]:
-    """Those that nobody leaves and that earn no effect, where others earn one worth having."""
-    earning = {
-        state
-        for cohort in cohorts
-        for payoff in cohort.payoffs
-        if payoff.kind == "effects"
-        for state, amount in (*payoff.stays, *payoff.at_start)
-        if state is not None
-        and not payoff.is_for_everyone(amount)
-        and (amount.node.value is None or amount.node.value > 0)
-    }
+    """Those that nobody leaves and that earn and cost nothing, where others earn an effect."""
+
+    def paid(kind: str) -> set[int]:
+        return {
+            state
+            for cohort in cohorts
+            for payoff in cohort.payoffs
+            if payoff.kind == kind
+            for state, amount in payoff.stays
+            if not payoff.is_for_everyone(amount)
+            and (amount.node.value is None or amount.node.value > 0)
+        }
+
+    earning = paid("effects")
     left, model = {origin for origin, _ in links}, namespace.model
     counts_health = earning & left and model.settings.effect_direction == "higher"
-    return set(range(len(model.states.names))) - left - earning if counts_health else set()
+    unpaid = set(range(len(model.states.names))) - left - earning - paid("costs")
+    return unpaid if counts_health else set()

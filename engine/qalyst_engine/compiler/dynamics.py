@@ -48,6 +48,15 @@ class Dynamics:
         return label
 
     @property
+    def nodes_in_play(self) -> list[Node]:
+        """`nodes`, without those that only the rows of unreachable states have."""
+        reached = first_reached(self.starts, self.links)
+        rows = [row for state, row in enumerate(self.rows, -1) if state < 0 or state in reached]
+        idle = {node for row in self.rows for _, node in row.cells}
+        idle -= {node for row in rows for _, node in row.cells}
+        return [node for node in self.nodes if node not in idle]
+
+    @property
     def nodes(self) -> list[Node]:
         """The formulas that decide who is where."""
         cells = [node for row in self.rows for _, node in row.cells]

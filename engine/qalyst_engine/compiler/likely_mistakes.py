@@ -11,21 +11,22 @@ from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.curve_warnings import curve_warnings
 from qalyst_engine.compiler.dynamics import first_reached
 from qalyst_engine.compiler.namespace import Namespace
+from qalyst_engine.compiler.payoffs import Amount
 from qalyst_engine.compiler.rates_and_chances import rates_and_chances
 from qalyst_engine.compiler.scope import Scope
-from qalyst_engine.compiler.timing_warnings import timing_warnings
+from qalyst_engine.compiler.timing_warnings import clock_frame, timing_warnings
 from qalyst_engine.compiler.uncertainty import Uncertainty, read_uncertainty
 from qalyst_engine.compiler.years_by_default import years_by_default
 from qalyst_engine.distributions.scalars import Interval
 from qalyst_engine.distributions.sources import Copula, Independent, Multivariate, Supplied
-from qalyst_engine.effect_labels import higher_is_better, lower_is_better
+from qalyst_engine.effect_labels import QALYS, higher_is_better, lower_is_better
 from qalyst_engine.errors import MOST_PROBLEMS, Code, Problem, nearest, pointer, quoted
 from qalyst_engine.formulas.frame import Frame
-from qalyst_engine.formulas.graph import PATIENT, SAMPLE, walk
+from qalyst_engine.formulas.graph import OCCUPANCY, PATIENT, SAMPLE, walk
+from qalyst_engine.model.resolved.timeline import KINDS
 
 _HIGHEST_USUAL_RATE = 0.25
 _HIGHEST_USUAL_WEIGHT = 1.05
-_QALYS = re.compile("qaly|quality.adjusted", re.IGNORECASE)
 _LIFE_YEARS = re.compile(r"life.?years|^LY[sG]?$", re.IGNORECASE)
 _TAKE_A_PROBABILITY = ("apply_hr", "apply_or", "logit", "prob_to_rate")
 _SETTERS = {"subgroups": "subgroup", "branches": "path"}
@@ -76,11 +77,12 @@ def warn_of_likely_mistakes(
         "doubtful_number": _discount_rates(namespace, cohorts, base),
         "doubtful_distribution": _unbounded_probabilities(namespace, cohorts, uncertainty),
         "doubtful_unit": chain(
-            _effects(namespace, cohorts, base),
+            _effects(namespace, cohorts, typical),
             rates_and_chances(namespace, base),
             years_by_default(namespace, cohorts, typical),
         ),
-        "doubtful_timing": timing_warnings(namespace.model.timeline, cohorts),
+        "doubtful_formula": _counted_twice(namespace, cohorts, typical),
+        "doubtful_timing": timing_warnings(namespace, cohorts),
         "doubtful_curve": curve_warnings(namespace, cohorts, typical),
     }
     for code, warnings in found.items():
@@ -129,6 +131,10 @@ def _unreachable(namespace: Namespace, cohorts: Sequence[Cohort]) -> Iterator[tu
 def _discount_rates(
     namespace: Namespace, cohorts: Sequence[Cohort], base: dict[str, np.float64]
 ) -> Iterator[tuple[str, str]]:
+    given = namespace.model.timeline.discount.model_fields_set
+    effects = (each for each in namespace.model.payoffs if each.kind == "effects")
+    if {"costs"} == given & {*KINDS} and any("discount" not in each.own_rules for each in effects):
+        yield "/discount", "Effects have no rate, so they are not discounted. If meant, give 0."
     cycle = np.arange(1.0, namespace.model.timeline.cycles + 1)
     frame = Frame(
         {
@@ -181,11 +187,39 @@ def _supports(uncertainty: Uncertainty) -> Iterator[tuple[str, Interval]]:
             yield from ((column, (-np.inf, np.inf)) for column in source.columns)
 
 
+def _reads_occupancy(amount: Amount) -> bool:
+    return bool(amount.node.varies & OCCUPANCY) and any(
+        x.varies == OCCUPANCY for x in walk([amount.node])
+    )
+
+
+def _counted_twice(
+    namespace: Namespace, cohorts: Sequence[Cohort], base: dict[str, np.float64]
+) -> Iterator[tuple[str, str]]:
+    """An amount for each person in a state, which vanishes with that state's own occupancy."""
+    timeline, first = namespace.model.timeline, np.ones(1)
+    for cohort, payoff in ((x, payoff) for x in cohorts for payoff in x.payoffs):
+        for state, amount in payoff.stays:
+            if _reads_occupancy(amount) and not payoff.is_for_everyone(amount):
+                shares = {(cohort.key, state): np.array([0.5, 1e-9])}
+                with np.errstate(all="ignore"):
+                    values = np.ravel(
+                        clock_frame(timeline, {**base, **shares}, first, first, 0)(amount.node)
+                    )
+                if abs(values[-1]) < 1e-6 * abs(values[0]):
+                    message = (
+                        "This is paid for each person in the state, so that state's occupancy() "
+                        "counts them twice. For a share of the whole cohort, give 'per_year' or "
+                        "'per_cycle' as one formula, with no state."
+                    )
+                    yield amount.place, message
+
+
 def _effects(
     namespace: Namespace, cohorts: Sequence[Cohort], base: dict[str, np.float64]
 ) -> Iterator[tuple[str, str]]:
     effects = [payoff for payoff in cohorts[0].payoffs if payoff.kind == "effects"]
-    qalys = {payoff.name for payoff in effects if _QALYS.search(payoff.name)}
+    qalys = {payoff.name for payoff in effects if QALYS.search(payoff.name)}
     if not effects:
         yield "/effects", "There are no effects, so cost alone will decide."
     for payoff in effects:
@@ -194,14 +228,21 @@ def _effects(
                 "Effects are summed, so these are added to the QALYs. Move them to 'measures'."
             )
             yield payoff.place, message
-    frame, most = (
-        Frame(base),
-        _HIGHEST_USUAL_WEIGHT * float(namespace.model.timeline.cycle_length.years),
-    )
+    timeline, first = namespace.model.timeline, np.ones(1)
+    frame = clock_frame(timeline, base, first, first, 0)
+    most = _HIGHEST_USUAL_WEIGHT * float(timeline.cycle_length.years)
     for payoff in (each for cohort in cohorts for each in cohort.payoffs if each.name in qalys):
-        for _, amount in payoff.stays:
+        by_state: dict[int, list[Amount]] = {}
+        for state, amount in payoff.stays:
+            by_state.setdefault(state, []).append(amount)
+        for amounts in by_state.values():
             with np.errstate(all="ignore"):
-                high = not amount.node.varies & ~SAMPLE and frame(amount.node) > most
-            if high:
+                values = [np.ravel(frame(each.node))[0] for each in amounts]
+            if sum(values) > most and not any(_reads_occupancy(each) for each in amounts):
                 advice = "Give weights under 'per_year', and write 0.85 for 85%."
-                yield amount.place, f"This is more than a QALY a year. {advice}"
+                if max(values) <= most:
+                    advice = "Amounts for a state and for its groups are added together."
+                yield (
+                    amounts[int(np.argmax(values))].place,
+                    f"This is more than a QALY a year. {advice}",
+                )

@@ -2,27 +2,48 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from qalyst_engine.compiler.cohorts import Cohort
+from qalyst_engine.compiler.namespace import Namespace
+from qalyst_engine.formulas.formula import ROW_TIME
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.functions import COMPARISONS
-from qalyst_engine.formulas.graph import CLOCK, CYCLE, STATE_TIME, Node, Value, walk
+from qalyst_engine.formulas.graph import CLOCK, CYCLE, STATE_TIME, TIME, Node, Value, in_order, walk
 from qalyst_engine.model.resolved.timeline import Timeline
 from qalyst_engine.records import Floats
 
 _LONGEST_USUAL_YEARS = 150
+_MONTHS = 12
+_USUAL_MONTHS = (12, 18, 24, 36, 48)
+"""Lengths of treatment that are common in months, and rare in years."""
 
 
-def timing_warnings(timeline: Timeline, cohorts: Sequence[Cohort]) -> Iterator[tuple[str, str]]:
+def timing_warnings(namespace: Namespace, cohorts: Sequence[Cohort]) -> Iterator[tuple[str, str]]:
     """Each warning's place and message."""
+    timeline = namespace.model.timeline
     years = float(timeline.horizon)
+    if timeline.cycle_length.years * _MONTHS <= 1:
+        yield from _months_as_years(namespace)
     if timeline.cycle_length.years > 1 and years > _LONGEST_USUAL_YEARS:
         message = "A plain number is years; for months, write text such as '3 months'."
         yield "/cycle_length", f"The horizon is {years:,.0f} years. {message}"
     for cohort in {cohort.payoffs: cohort for cohort in cohorts}.values():
         yield from _payoff_warnings(cohort)
+
+
+def _months_as_years(namespace: Namespace) -> Iterator[tuple[str, str]]:
+    clocks, seen = {namespace.clocks.get(name) for name in ("time", ROW_TIME)}, set[Node]()
+    # A formula is bound after those that it reads, so each test is met where it is written.
+    for place, nodes in namespace.formulas.items():
+        for node in in_order(nodes.values(), lambda x: bool(x.varies & TIME) and x not in seen):
+            seen.add(node)
+            if node.operation in COMPARISONS.values() and not clocks.isdisjoint(node.arguments):
+                for limit in (x.value for x in node.arguments if x.value in _USUAL_MONTHS):
+                    advice = f"For {limit:g} months, write {limit:g} / 12."
+                    yield place, f"`time` is in years, so this tests for {limit:g} years. {advice}"
 
 
 def spread_cycles(cycles: int, most: int) -> Floats:
@@ -31,7 +52,7 @@ def spread_cycles(cycles: int, most: int) -> Floats:
 
 
 def clock_frame(
-    timeline: Timeline, base: Mapping[str, Value], cycles: Floats, state_times: Floats, side: int
+    timeline: Timeline, base: Mapping[Any, Value], cycles: Floats, state_times: Floats, side: int
 ) -> Frame:
     """The base case in some cycles (rows) and state times (columns), with states half full."""
     cycle, length = cycles[:, None], float(timeline.cycle_length.years)

@@ -9,7 +9,7 @@ import numpy as np
 from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.curve_units import unitless_curves
 from qalyst_engine.compiler.namespace import Namespace
-from qalyst_engine.curves.curve import Curve, Joined
+from qalyst_engine.curves.curve import Added, Curve, Floored, Joined
 from qalyst_engine.curves.families import PIECEWISE, BaseCurve, Parametric
 from qalyst_engine.curves.flexible import KaplanMeier, LifeTable, Spline
 from qalyst_engine.formulas.frame import Frame
@@ -52,6 +52,12 @@ class _Judge:
             if isinstance(join, Joined) and _units(join.base)
             for part in join.other.parts()
         }
+        self._is_continuous = namespace.model.type.is_continuous
+        self._others = {x.other for x in used if isinstance(x, Added | Floored | Joined)}
+
+    def _is_alone(self, curve: Curve) -> bool:
+        """In cycles, where a plain rate needs no curve: neither added to another, nor its tail."""
+        return not self._is_continuous and curve not in self._others
 
     def doubt(self, curve: Curve) -> str | None:
         times = self._own_times(curve)
@@ -62,7 +68,10 @@ class _Judge:
         if not isinstance(curve, Parametric) or not self._has_other_units:
             return None
         left = self._survival(curve, _USUAL_FOLLOW_UP)
-        if (curve.dist not in _BY_AGE and left > 0.5) or self._drops(curve):
+        is_fitted = curve.dist not in _BY_AGE or (
+            curve.dist == "exponential" and self._is_alone(curve)
+        )
+        if (is_fitted and left > 0.5) or self._drops(curve):
             return (
                 "This curve is read in years, unlike others in the model, so "
                 f"{left:.0%} survive on it for {_USUAL_FOLLOW_UP} years."

@@ -7,9 +7,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qalyst_engine.curves.cycles import Cycles, Rise, placeholders
+from qalyst_engine.curves.cycles import Cycles, Rise
 from qalyst_engine.curves.hazard_periods import HazardPeriods, Step, hazard_periods, moment
-from qalyst_engine.curves.solving import bisected
+from qalyst_engine.curves.solving import bisected, placeholders
 from qalyst_engine.formulas.composing import shared
 from qalyst_engine.formulas.functions import OPERATIONS
 from qalyst_engine.formulas.graph import CYCLE, DIVIDE, PATIENT, TIME, Graph, Node, Value
@@ -27,7 +27,7 @@ _MOST_KEPT, _MOST_KEPT_VALUES = 64, 8_000_000
 
 @dataclass(frozen=True)
 class ContinuousTime(Cycles):
-    """The time of an individual-level model, in which the cycles set only the horizon."""
+    """The time of an individual-level model, in which arguments are read at every moment."""
 
     finer: int = 1
     """How many times more closely than usual a hazard is looked at."""
@@ -37,7 +37,6 @@ class ContinuousTime(Cycles):
         return graph.apply(integral.total, t, *integral.step.inputs)
 
     def time_to(self, graph: Graph, rise: Rise, hazard: Node) -> Node:
-        """When the hazard gained reaches `hazard`; infinite if not within the horizon."""
         integral = self._integral(graph, rise)
         return graph.apply(integral.time, hazard, *integral.step.inputs)
 

@@ -11,8 +11,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from qalyst_engine.curves.continuous import ContinuousTime
-from qalyst_engine.curves.cycles import Cycles, placeholders
-from qalyst_engine.curves.solving import solved
+from qalyst_engine.curves.cycles import Cycles, Rise
+from qalyst_engine.curves.solving import placeholders, solved
 from qalyst_engine.formulas.composing import shared
 from qalyst_engine.formulas.functions import OPERATIONS
 from qalyst_engine.formulas.graph import (
@@ -158,8 +158,8 @@ class Curve(ABC):
     def time_to(self, graph: Graph, hazard: Node) -> Node:
         """When the cumulative hazard reaches a value. Past the horizon, it may be infinite."""
         if self._is_stepped(frozen=False):
-            assert isinstance(self.cycles, ContinuousTime)
-            return self.cycles.time_to(graph, partial(self._rise, graph, frozen=False), hazard)
+            sums, step = self._steps(graph, frozen=False)
+            return sums.time_to(graph, step, hazard)
         return self._inverse(graph, hazard)
 
     @abstractmethod
@@ -173,16 +173,20 @@ class Curve(ABC):
 
     def _inverse(self, graph: Graph, hazard: Node) -> Node:
         rising = self._cumulative(graph, placeholders(graph)[1], frozen=False)
-        return solved(graph, rising, hazard, self.cycles.horizon)
+        return solved(graph, rising, hazard, graph.zero, graph.constant(self.cycles.horizon))
 
     def _is_stepped(self, frozen: bool) -> bool:
         return not frozen and any(node.varies & CLOCK for node in self.own_nodes)
 
+    def _steps(self, graph: Graph, frozen: bool) -> tuple[Cycles, Rise]:
+        """How its hazard is added up, and what each step adds."""
+        return self.cycles, partial(self._rise, graph, frozen=frozen)
+
     def _cumulative(self, graph: Graph, t: Node, frozen: bool) -> Node:
         def build() -> Node:
             if self._is_stepped(frozen):
-                rise = partial(self._rise, graph, frozen=frozen)
-                return self.cycles.up_to(graph, rise, t, frozen)
+                sums, step = self._steps(graph, frozen)
+                return sums.up_to(graph, step, t, frozen)
             return self._cumulative_as_now(graph, t, frozen)
 
         return shared(graph, (self, t, frozen), build)
@@ -253,7 +257,51 @@ class Added(_Combined):
 
 
 class Floored(_Combined):
-    """In each cycle, or in continuous time at each moment, the hazard is at least the other's."""
+    """In each cycle the hazard is at least the other curve's, in continuous time too."""
+
+    def _is_stepped(self, frozen: bool) -> bool:
+        return True
+
+    def _cumulative_as_now(self, graph: Graph, t: Node, frozen: bool) -> Node:
+        return self._cumulative(graph, t, frozen)
+
+    def _steps(self, graph: Graph, frozen: bool) -> tuple[Cycles, Rise]:
+        cycles = Cycles(self.cycles.length, self.cycles.count)
+        return cycles, partial(self._within_cycle, graph, frozen=frozen)
+
+    def _rise(self, graph: Graph, start: Node, end: Node, frozen: bool) -> Node:
+        if isinstance(self.cycles, ContinuousTime):  # A period may begin anywhere in a cycle.
+            return super()._rise(graph, start, end, frozen)
+        return self._within_cycle(graph, start, end, frozen)
+
+    def _within_cycle(self, graph: Graph, start: Node, end: Node, frozen: bool) -> Node:
+        def rise(curve: Curve, end: Node) -> Node:
+            if isinstance(self.cycles, ContinuousTime) and curve.changes:
+                return graph.apply(
+                    RISE, *(curve._cumulative(graph, t, frozen) for t in (end, start))
+                )
+            return curve._rise(graph, start, end, frozen)
+
+        cycle_end = self.cycles.end_of(graph, start)
+        own, floor = (rise(each, cycle_end) for each in self.inner)
+        whole = graph.apply(_MAX, own, floor)
+        if end is cycle_end:
+            return whole
+        length = graph.constant(float(self.cycles.length))
+        share = graph.apply(DIVIDE, graph.apply(SUBTRACT, end, start), length)
+        added = graph.apply(MULTIPLY, graph.apply(SUBTRACT, whole, own), share)
+        return graph.apply(ADD, rise(self.base, end), added)
+
+
+@dataclass(frozen=True)
+class NeverRising(Curve):
+    """In continuous time, a curve with a hazard of 0 wherever its own is negative."""
+
+    base: Curve
+
+    @property
+    def inner(self) -> tuple[Curve, ...]:
+        return (self.base,)
 
     def _is_stepped(self, frozen: bool) -> bool:
         return True
@@ -262,16 +310,7 @@ class Floored(_Combined):
         return self._cumulative(graph, t, frozen)
 
     def _rise(self, graph: Graph, start: Node, end: Node, frozen: bool) -> Node:
-        is_continuous = isinstance(self.cycles, ContinuousTime)
-        cycle_end = end if is_continuous else self.cycles.end_of(graph, start)
-        own, floor = (each._rise(graph, start, cycle_end, frozen) for each in self.inner)
-        whole = graph.apply(_MAX, own, floor)
-        if end is cycle_end:
-            return whole
-        length = graph.constant(float(self.cycles.length))
-        share = graph.apply(DIVIDE, graph.apply(SUBTRACT, end, start), length)
-        added = graph.apply(MULTIPLY, graph.apply(SUBTRACT, whole, own), share)
-        return graph.apply(ADD, self.base._rise(graph, start, end, frozen), added)
+        return graph.apply(_MAX, self.base._rise(graph, start, end, frozen), graph.zero)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Adds up a curve's hazard cycle by cycle.
+"""Adds up a curve's hazard cycle by cycle, and finds the time at which it reaches a value.
 
 A step is a formula for the hazard gained between the placeholders `start` and `end`, within one
 cycle. Its sum over cycles is one operation, which evaluates the step for as many as it needs.
@@ -10,12 +10,14 @@ from fractions import Fraction
 
 import numpy as np
 
+from qalyst_engine.curves.solving import placeholders, solved
 from qalyst_engine.formulas.composing import PLACEHOLDER, Subformula, shared, substituted
 from qalyst_engine.formulas.graph import (
     ADD,
     CYCLE,
     DIVIDE,
     MULTIPLY,
+    SUBTRACT,
     TIME,
     Graph,
     Node,
@@ -37,11 +39,6 @@ Rise = Callable[[Node, Node], Node]
 _EARLIER_CYCLES = Operation(
     "cycles before", lambda cycles, most: np.clip(np.ceil(snapped(cycles)) - 1, 0, most)
 )
-
-
-def placeholders(graph: Graph) -> tuple[Node, Node]:
-    """The `start` and `end` of a step."""
-    return graph.leaf("<start>", PLACEHOLDER), graph.leaf("<end>", PLACEHOLDER)
 
 
 @dataclass(frozen=True)
@@ -78,6 +75,17 @@ class Cycles:
         sums = self._sums(graph, whole, frozen)
         return graph.apply(sums.total, row, *sums.step.inputs)
 
+    def time_to(self, graph: Graph, rise: Rise, hazard: Node) -> Node:
+        """When the hazard gained reaches `hazard`; infinite if not within the horizon."""
+        start, end = placeholders(graph)
+        whole = rise(start, self.end_of(graph, start))
+        sums = self._sums(graph, whole, frozen=False)
+        row = graph.apply(sums.row_below, hazard, *sums.step.inputs)
+        left = graph.apply(SUBTRACT, hazard, self.total(graph, whole, row))
+        rising = self._from_row(graph, rise(start, end), row, end, frozen=False)
+        low = self.time_of(graph, row)
+        return solved(graph, rising, left, low, self.end_of(graph, low))
+
     def _sums(self, graph: Graph, whole: Node, frozen: bool) -> "_Sums":
         row = graph.leaf("<row>", PLACEHOLDER)
         end = self.time_of(graph, graph.apply(ADD, row, graph.one))
@@ -102,6 +110,7 @@ class _Sums:
     def __init__(self, step: Subformula, cycles: int) -> None:
         self.step, self.cycles = step, cycles
         self.total = Explained("cumulative hazard", self._total, explain=self._explain)
+        self.row_below = Explained("cycle reached", self._row_below, explain=self._explain)
         self._checkpoints: Sequence[tuple[bytes, int, Floats]] = ()
         """Inputs, a row and its sums, so that a run through the cycles adds each only once."""
 
@@ -138,6 +147,16 @@ class _Sums:
         self._checkpoints = checkpoints[-_CHECKPOINTS:]
         return totals
 
+    def _row_below(self, hazard: Value, *arguments: Value) -> Value:
+        inputs, columns = _as_columns(arguments)
+        hazard, columns = np.broadcast_arrays(hazard, columns)
+        rows = np.zeros(hazard.shape)
+        if rows.size:
+            for _, table in self._tables(inputs, 0, np.zeros(inputs.shape[1]), self.cycles - 1):
+                for sums in table[1:]:
+                    rows += sums[columns] < hazard
+        return rows
+
     def _explain(self, _: float, *arguments: float) -> str:
         rows = np.arange(self.cycles + _CYCLES_PAST_HORIZON, dtype=np.float64)
         frame = self.step.frame(rows, [np.float64(each) for each in arguments])
@@ -152,4 +171,11 @@ def _as_columns(arguments: Sequence[Value]) -> tuple[Floats, Ints]:
         return np.empty((0, 1)), np.zeros((), dtype=np.int64)
     stacked = np.array(np.broadcast_arrays(*arguments), dtype=np.float64)
     inputs = stacked.reshape(len(arguments), -1)
-    return inputs, np.arange(inputs.shape[1]).reshape(stacked.shape[1:])
+    if stacked.ndim != 2 or not inputs.size:
+        return inputs, np.arange(inputs.shape[1]).reshape(stacked.shape[1:])
+    # These are patients, many of whom share their arguments.
+    order = np.lexsort(inputs)
+    new = np.append(True, np.diff(inputs[:, order]).any(axis=0))
+    columns = np.empty_like(order)
+    columns[order] = np.cumsum(new) - 1
+    return inputs[:, order[new]], columns

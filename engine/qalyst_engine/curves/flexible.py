@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from qalyst_engine.curves.curve import CERTAIN
-from qalyst_engine.curves.cycles import placeholders
 from qalyst_engine.curves.families import BaseCurve
+from qalyst_engine.curves.solving import placeholders
 from qalyst_engine.formulas.composing import PLACEHOLDER, shared, substituted
 from qalyst_engine.formulas.graph import (
     ADD,

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qalyst_engine.curves.cycles import Rise, placeholders
+from qalyst_engine.curves.cycles import Rise
+from qalyst_engine.curves.solving import placeholders
 from qalyst_engine.curves.turns import turns
 from qalyst_engine.formulas.composing import PLACEHOLDER, substituted
 from qalyst_engine.formulas.frame import Frame, Schedule

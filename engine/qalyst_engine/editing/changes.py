@@ -9,6 +9,7 @@ from qalyst_engine.compiler.inputs import Input
 from qalyst_engine.editing.differences import Difference, differences
 from qalyst_engine.formulas.formula import Formula, Written
 from qalyst_engine.model.resolved.resolved_model import Owner, ResolvedModel
+from qalyst_engine.model.schema.curve_specs import DerivedCurveSpec
 from qalyst_engine.model.schema.fields import Length
 from qalyst_engine.model.schema.model_specs import StrategySpec
 from qalyst_engine.model.schema.parts import Part
@@ -30,7 +31,8 @@ class _Settled(dict[str, Any]):
         super().__init__()
         self._defaults: dict[str, Any] = {}
         for name, field in sorted(type(part).model_fields.items(), key=lambda x: x[0] != "dist"):
-            if name not in _UNCOMPARED:
+            has_no_say = name == "time_unit" and isinstance(part, DerivedCurveSpec)
+            if name not in _UNCOMPARED and not has_no_say:
                 into = self if name in part.model_fields_set else self._defaults
                 into[field.alias or name] = _settled(getattr(part, name))
 

@@ -10,7 +10,7 @@ from qalyst_engine.compiler.compiled_model import CompiledModel, total_of
 from qalyst_engine.compiler.namespace import Namespace
 from qalyst_engine.errors import InputError, Problem, quoted
 from qalyst_engine.model.collector import ProblemCollector
-from qalyst_engine.model_types.model_type import Refinement
+from qalyst_engine.model_types.model_type import FEWEST_PARTS, Refinement
 from qalyst_engine.model_types.registry import MODEL_TYPES
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.deterministic import BaseResults, rerun
@@ -26,7 +26,7 @@ _CLEAR_LEAD = 0.01
 """As a share of the incremental cost, the lead that another strategy needs to count as the best."""
 _OF_THE_OTHER = 0.25
 _ROUNDING = 1e-7
-_MOST_SECONDS = 0.5
+_MOST_SECONDS = 1
 _LENGTHS = {
     "6 months": 1 / 2,
     "3 months": 1 / 4,
@@ -64,7 +64,7 @@ def _floors_on_steps(base: BaseResults) -> Iterator[Problem]:
     if words := _difference(model, _totals(base), exact, _FLOOR_MATTERS):
         message = (
             "A Kaplan–Meier curve has no hazard between its steps, so 'min_hazard' adds events in "
-            "the gaps between them, however high the trial's own hazard is. Without it over "
+            "every cycle that has no step, however high the trial's own hazard is. Without it over "
             f"the data, {words}. Floor the tail alone: put 'min_hazard' on the 'then' of a 'join'."
         )
         yield Problem.at(next(iter(floors)), message, "approximation")
@@ -72,29 +72,29 @@ def _floors_on_steps(base: BaseResults) -> Iterator[Problem]:
 
 def _long_cycles(base: BaseResults, refinement: Refinement) -> Iterator[Problem]:
     model, parts, totals = base.model, refinement.parts, _totals(base)
-    while parts > 1 and _seconds(refinement.divided(parts)) > _MOST_SECONDS:
+    while parts >= FEWEST_PARTS and _seconds(refinement.divided(parts)) > _MOST_SECONDS:
         parts //= 2
-    if parts > 1:
-        coarse, fine = (_totals_of(refinement.divided(each)) for each in (parts // 2, parts))
-        if coarse is None or fine is None:
-            return
-        exact = 2 * fine - coarse  # The error halves with the cycle (Richardson's extrapolation).
-        error, length = _errors(model, fine, exact).max(), float(model.cycle_length) / parts
-    elif (estimate := _totals_of(refinement.estimate)) is not None:
-        exact, error, length = (
-            estimate,
-            _errors(model, totals, estimate).max(),
-            float(model.cycle_length),
-        )
-    else:
+    tried = (parts // 2, parts) if parts >= FEWEST_PARTS else ()
+    found = [each for x in tried if (each := _totals_of(refinement.divided(x))) is not None]
+    if len(found) < 2:
+        if refinement.excess > 2 * _MATTERS:
+            message = (
+                f"{refinement.cause} That makes stays up to {refinement.excess:.0%} too long. The "
+                "model is too large to measure what follows: run it with shorter cycles to see."
+            )
+            yield Problem.at(refinement.place, message, "approximation")
         return
+    coarse, fine = found
+    exact = 2 * fine - coarse  # The error halves with the cycle (Richardson's extrapolation).
     if words := _difference(model, totals, exact, _MATTERS):
-        words += " (an estimate)" * (parts == 1 or 4 * parts < refinement.parts)
-        enough = (x for x, years in _LENGTHS.items() if error * years / length < _ENOUGH)
-        shorter = (x for x in enough if _LENGTHS[x] < model.cycle_length)
+        # With an error in step with the cycle's length, as the model's own or the finest shows it.
+        errors = _errors(model, totals, exact).max(), parts * _errors(model, fine, exact).max()
+        longest = float(model.cycle_length) * min(_ENOUGH / max(errors), 0.5)
+        length = next((x for x, years in _LENGTHS.items() if years <= longest), "a day or less")
         message = (
-            f"{refinement.cause} In continuous time, {words}. "
-            f"Use cycles of {next(shorter, 'a day or less')}, and more of them."
+            f"{refinement.cause} In continuous time, {words}"
+            f"{' (an estimate)' * (4 * parts < refinement.parts)}. Use cycles of {length}, and "
+            "more of them."
         )
         yield Problem.at(refinement.place, message, "approximation")
 
@@ -128,6 +128,8 @@ def _errors(model: CompiledModel, totals: Floats, exact: Floats) -> Floats:
     if model.wtp:
         others = sizes[::-1, 1:] * [[model.wtp], [1 / model.wtp]]
         sizes[:, 1:] = np.maximum(sizes[:, 1:], _OF_THE_OTHER * others)
+    if len(model.strategies) > 1:  # It is the increments that decide.
+        sizes[:, 0] *= 2
     gaps = np.abs(_compared(totals) - _compared(exact))
     return np.asarray(np.divide(gaps, sizes, out=np.zeros_like(gaps), where=sizes > 0))
 

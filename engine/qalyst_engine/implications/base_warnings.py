@@ -5,13 +5,14 @@ from functools import lru_cache
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.errors import Problem
 from qalyst_engine.implications.approximations import approximation_warnings
-from qalyst_engine.implications.lifespans import survival_warnings
 from qalyst_engine.implications.shortfalls import severity_warnings
+from qalyst_engine.implications.survival_warnings import survival_warnings
+from qalyst_engine.implications.who_is_paid import payments_to_the_dead, unpaid_living
 from qalyst_engine.simulation.deterministic import BaseResults
 from qalyst_engine.simulation.population import population_of
 
 IMPLIED = ("doubtful_survival", "doubtful_severity", "approximation")
-_MEASURED = ("patient_noise", *IMPLIED)
+_MEASURED = ("patient_noise", "curves_cross", *IMPLIED)
 """The codes of warnings whose figures are those of one threshold, subgroup or scenario."""
 
 
@@ -29,4 +30,9 @@ def implied_warnings(base: BaseResults, written: CompiledModel | None = None) ->
 
 @lru_cache(maxsize=2)  # It may run the model again, and a base case is read soon after loading.
 def _of_arithmetic(base: BaseResults) -> list[Problem]:
-    return [*survival_warnings(base), *approximation_warnings(base)]
+    return [
+        *survival_warnings(base),
+        *payments_to_the_dead(base),
+        *unpaid_living(base),
+        *approximation_warnings(base),
+    ]

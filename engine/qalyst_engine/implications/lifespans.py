@@ -1,4 +1,4 @@
-"""How long a model's people live, and whether any population lives like that."""
+"""How long a model's people live."""
 
 import math
 from collections.abc import Iterator
@@ -11,9 +11,6 @@ from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.payoffs import Payoff
 from qalyst_engine.compiler.timing_warnings import clock_frame
-from qalyst_engine.errors import Problem, listed, quoted
-from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, STATE_TIME, walk
-from qalyst_engine.formulas.lookups import LookUp
 from qalyst_engine.records import Floats, Record
 from qalyst_engine.simulation.by_cycle import undiscounted, with_payoffs, years_in
 from qalyst_engine.simulation.deterministic import BaseResults, rerun
@@ -22,13 +19,7 @@ from qalyst_engine.simulators.windows import row_times
 _LANDMARK_YEARS = (1 / 12, 0.25, 0.5, 1, 2, 5, 10, 20, 50)
 _USUAL_LANDMARKS = (1.0, 5.0, 10.0, 20.0, 50.0)
 _FEWEST_LANDMARKS = 3
-_FEWEST_JUDGED = 0.02
-"""Fewer survivors than this move no result, and leave too few deaths to judge by."""
-_JUDGED_YEARS = 5
-_ADULT = 25
-_OLDEST_START = 110
-_LEAST_START = 5
-"""People of unknown age are taken to be this old at the start."""
+JUDGED_YEARS = 5
 _FEWEST = 1e-300
 
 
@@ -125,65 +116,6 @@ def _with_years_alive(base: BaseResults) -> BaseResults:
 
 def last_death_rate(times: Floats, living: Floats) -> tuple[float, float]:
     """The yearly rate of death in the last few years of some rows, and when those years begin."""
-    first = min(int(np.searchsorted(times, times[-1] - _JUDGED_YEARS)), len(times) - 2)
+    first = min(int(np.searchsorted(times, times[-1] - JUDGED_YEARS)), len(times) - 2)
     fall = math.log(max(living[first], _FEWEST) / max(living[-1], _FEWEST))
     return max(fall, 0) / (times[-1] - times[first]), times[first]
-
-
-def survival_warnings(base: BaseResults) -> Iterator[Problem]:
-    """Whether the last survivors die more slowly than the healthiest people of their age do."""
-    model, times = base.model, row_times(base.model)
-    if not model.dead.positions:
-        return
-    ages: dict[tuple[int, int], float] = {}
-    known = {x.dynamics: x for x in model.cohorts}
-    starts = {dynamics: _starting_age(model, cohort) for dynamics, cohort in known.items()}
-    for cohort in model.cohorts:
-        key, age = (cohort.subgroup, cohort.strategy), starts[cohort.dynamics]
-        ages[key] = min(ages.get(key, age), age)
-    for (subgroup, strategy), age in ages.items():
-        living = alive(model, base.result.trace[subgroup, strategy])
-        if (rows := np.count_nonzero(living >= _FEWEST_JUDGED)) < 2:
-            continue
-        (rate, since), end = last_death_rate(times[:rows], living[:rows]), times[rows - 1]
-        is_long = end >= 2 * _JUDGED_YEARS and max(age, _LEAST_START) + end >= _ADULT
-        if is_long and rate < _least_death_rate(max(age, _LEAST_START) + since):
-            whose = f" in {quoted(model.subgroups[subgroup])}" if model.subgroups else ""
-            aged = f", at the age of {age + end:.0f}" if age >= _LEAST_START else ""
-            dead = listed(model.states[each] for each in model.dead.positions)
-            message = (
-                f"Under {quoted(model.strategies[strategy])}, {living[rows - 1]:.0%}{whose} are "
-                f"alive after {end:.3g} years{aged}, and {-math.expm1(-rate):.2%} of them die in a "
-                "year. No population dies so slowly. Check that the general population's mortality "
-                "applies to everyone, the cured too, and that its table goes on to old age."
-            )
-            message += (
-                f" The dead are taken to be those in {dead}; if not, list them in 'dead'."
-                * (model.dead.inferred)
-            )
-            yield Problem.at("/dead", message, "doubtful_survival")
-            return
-
-
-def _least_death_rate(age: float) -> float:
-    """About a third of the rate among the longest-lived women, which doubles in 5.5 years.
-
-    It stops at 0.1, since many a life table ends in one band, of 85 and over.
-    """
-    return min(max(0.1 * math.exp(0.125 * (min(age, 100) - 100)), 1e-4), 0.1)
-
-
-def _starting_age(model: CompiledModel, cohort: Cohort) -> float:
-    """The age at which its moves begin to read a life table, or a table by age; else 0."""
-    cycles = np.array([1.0, 1 + math.ceil(1 / model.cycle_length)])
-    frame = clock_frame(model.resolved.timeline, model.base_values, cycles, np.ones(1), 0)
-    years = float((cycles[1] - 1) * model.cycle_length)
-    with np.errstate(all="ignore"):
-        ages = [np.ravel(frame(each))[0] for each in cohort.scope.ages]
-        for node in walk(cohort.dynamics.nodes):
-            key = node.arguments[0] if isinstance(node.operation, LookUp) else None
-            if key and key.varies & CLOCK and not key.varies & (STATE_TIME | OCCUPANCY):
-                first, later = np.ravel(frame(key))
-                if abs(later - first - years) < 0.1:
-                    ages.append(first)
-    return max((age for age in ages if 0 <= age <= _OLDEST_START), default=0.0)

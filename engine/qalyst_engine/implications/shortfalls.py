@@ -26,6 +26,7 @@ _ROUNDING = 1e-9
 """A shortfall that only rounding keeps below a band is in it."""
 _NICE_RATE = 0.035
 _MOST_QALYS_CUT_OFF = 1
+_LONGEST_LIFE = 90
 _CARERS = re.compile(r"carer|care.?giver|family|parent|spouse|partner|spill.?over", re.IGNORECASE)
 
 
@@ -135,6 +136,12 @@ def severity_warnings(base: BaseResults, written: CompiledModel | None = None) -
             f"The shortfall is taken at a discount rate of {100 * rate:g}%, but NICE's bands are "
             "for its reference-case rate of 3.5%, whatever rate the rest of the model uses. Give "
             "'expected_qalys' at 3.5%, and set the severity's 'discount' to 0.035."
+        )
+    most = float(np.sum((1 + (rate or 0)) ** -np.arange(_LONGEST_LIFE)))
+    if max(severity.expected_qalys) > most:
+        messages["/severity/expected_qalys"] = (
+            f"Nobody can expect more than {most:.3g} QALYs at a discount rate of "
+            f"{100 * (rate or 0):g}%. Give them discounted."
         )
     names = [model.resolved.payoffs[index].name for index in severity.effects]
     if severity.spec.effects is None and (carers := list(filter(_CARERS.search, names))):

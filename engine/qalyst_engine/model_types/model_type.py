@@ -14,17 +14,21 @@ JobSeconds = Callable[[CompiledModel], float]
 """The estimated time of a model's base case and PSA."""
 
 
+FEWEST_PARTS = 4
+"""A divided cycle has a middle, and so has one with half as many parts."""
+
+
 class Refinement(NamedTuple):
     """How to find what a model would give in continuous time."""
 
     place: str
     cause: str
     """A sentence on why its cycles may be too long."""
+    excess: float
+    """The share by which that makes a stay too long, at worst."""
     parts: int
-    """Into how many to divide each cycle: a power of 2, or 1 if they cannot be divided."""
+    """Into how many to divide each cycle: a power of 2."""
     divided: Callable[[int], CompiledModel]
-    estimate: CompiledModel
-    """A rougher answer, in the model's own cycles."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,6 +17,7 @@ from qalyst_engine.formulas.frame import evaluated
 from qalyst_engine.formulas.functions import COMPARISONS
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, SAMPLE, SUBTRACT, Node, walk
 from qalyst_engine.model.collector import ProblemCollector
+from qalyst_engine.model.resolved.reads import Reads
 from qalyst_engine.records import Bools, Floats
 from qalyst_engine.simulation.by_cycle import undiscounted, with_payoffs
 from qalyst_engine.simulation.deterministic import count_points, run_points
@@ -40,7 +41,7 @@ class TargetValues(NamedTuple):
     """Shape (points, targets)."""
     valid: Bools
     reads: tuple[str, ...]
-    """The sampled columns on which the targets depend."""
+    """The sampled columns on which the targets depend, but for those that `fixed` holds."""
 
 
 class _Bound(NamedTuple):
@@ -90,6 +91,7 @@ def evaluate_targets(
                 own[part] = evaluated(node, {**block.values, **leaves})
         valid[part] = ~block.invalid & np.isfinite(found[:, part]).all(axis=0)
     leaves_read = {node.leaf for node in walk(_roots(model, bound))}
+    leaves_read -= model.resolved.settings.fixed.keys()
     return TargetValues(
         found.T, valid, tuple(each for each in model.columns if each in leaves_read)
     )
@@ -109,13 +111,33 @@ def _bind_all(
         with collector.collecting():
             strategy = _position(target.strategy, model.strategies, place, "strategy") or 0
             subgroup = _position(target.subgroup, model.subgroups, place, "subgroup")
+            if len(model.subgroups) == 1:
+                subgroup = 0
             scope = Binder(namespace, strategy, subgroup)
             formula = Formula(target.formula, place + "/formula", model.limits)
+            _require_one_value(model, formula, subgroup)
             node = scope.bind(formula, SAMPLE | CLOCK | OCCUPANCY)
             occupancies = [each for each in walk([node]) if each.leaf and each.varies == OCCUPANCY]
             bound.append(_Bound(node, row, subgroup, occupancies))
     collector.raise_errors()
     return bound
+
+
+def _require_one_value(model: CompiledModel, formula: Formula, subgroup: int | None) -> None:
+    """The model's own value of a name is not that of the people who have another."""
+    by_branches = {name for each in model.resolved.trees.branches() for name in each.definitions}
+    for name in sorted(Reads(model.resolved).of(formula)):
+        if name in by_branches or subgroup is None:
+            whose, way_out = (
+                ("branches", "Read")
+                if name in by_branches
+                else ("subgroups", "Name a 'subgroup', read")
+            )
+            message = (
+                f"{quoted(name)} is set by {whose}, so these people have no one value of it. "
+                f"{way_out} occupancy(), or write out the weighted mean of their values."
+            )
+            raise InputError.at(formula.place, message, "misused_name", name)
 
 
 def _position(name: str | None, known: Sequence[str], place: str, noun: str) -> int | None:
@@ -156,5 +178,12 @@ def _roots(model: CompiledModel, bound: Iterable[_Bound]) -> Iterator[Node]:
         if occupancies and len(groups) > 1:
             yield from (each.node for each in model.weights)
     for tree, cohorts in mixtures:
-        yield from (branch.p for node in tree for branch in node.branches)
-        yield from (node for each in set(cohorts) for node in model.cohorts[each].dynamics.nodes)
+        reached, leaves = {0}, set() if tree else {0}
+        for at, node in enumerate(tree):
+            for branch in (x for x in node.branches if at in reached and x.p.value != 0):
+                yield branch.p
+                reached.add(branch.then or 0)
+                leaves.update(() if branch.leaf is None else [branch.leaf])
+        yield from (
+            node for each in leaves for node in model.cohorts[cohorts[each]].dynamics.nodes_in_play
+        )

@@ -51,6 +51,14 @@ def test_years_that_may_be_meant_do_not(curve):
     assert not warnings(on_curve(curve))
 
 
+def test_time_on_treatment_that_is_left_in_years_warns():
+    costs = [{"name": "Drug", "per_year": "900 * treated(row_time)"}]
+    document = on_curve(
+        TRIAL, curves={"treated": {"dist": "exponential", "rate": 0.09}}, costs=costs
+    )
+    assert "64% survive on it" in warnings(document)["/curves/treated"]
+
+
 def test_the_join_in_months_gives_what_was_meant():
     assert first_strategy(on_curve(join(24, **MONTHS))).effect == pytest.approx(3.113, abs=5e-4)
 

@@ -25,7 +25,7 @@ from tests.engine.sample_curves import (
 from tests.engine.survival import exponential, individual, partitioned
 
 PLAIN, ROWS = PlainCurves(0.5, LIFE), np.arange(17) / 2
-CONTINUOUS = ContinuousCurves(LIFE)
+CONTINUOUS = ContinuousCurves(0.5, LIFE)
 EACH = pytest.mark.parametrize("curve", CURVES.values(), ids=CURVES)
 
 

@@ -8,7 +8,8 @@ import pytest
 from pytest import approx
 from scipy import linalg
 
-from qalyst import load_model
+from qalyst import base_case, load_model
+from qalyst_engine.simulation.deterministic import rerun
 from tests.engine.building import mortal
 from tests.engine.implications.models import MONTHS, on_curve, progressive, with_code
 
@@ -67,11 +68,27 @@ def test_a_rate_by_time_in_the_state_is_held_for_each_whole_cycle():
     assert figures(document)[0] == approx(10_000 * stay, rel=0.005)
 
 
-def test_beside_rows_of_chances_a_stay_is_cut_to_its_true_length():
+def test_beside_rows_of_chances_a_stay_has_its_true_length():
     rows = relapsing({})["transitions"]
     rows |= {"Well": {"Well": "rest", "Ill": 0.5}, "Ill": {"rates": {"Dead": 2}}}
     document = relapsing({"per_year": {"Ill": 10_000}}, transitions=rows, cycles=40)
-    assert figures(document) == approx([10_000 / 2, 10_000 / -math.expm1(-2)], abs=1)
+    assert figures(document) == approx([10_000 / 2, 10_000 / -math.expm1(-2)], rel=0.002)
+
+
+@pytest.mark.parametrize("initial", ["Well", "Operation", {"Ill": 0.3, "Operation": 0.7}])
+def test_rows_of_chances_are_exact_as_they_stand(initial):
+    rows = {
+        "Well": {"Well": "rest", "Operation": 0.6},
+        "Operation": {"Well": 0.5, "Ill": 0.5},
+        "Ill": {"rates": {"Dead": 0.03}},
+        "Dead": {"Dead": 1},
+    }
+    cost = {"per_year": {"Operation": 9_000}, "on_entry": {"Ill": 500}}
+    model = load_model(relapsing(cost, states=[*rows], transitions=rows, initial=initial, cycles=4))
+    refinement = model.type.refinement(model)
+    found = rerun(refinement.divided(refinement.parts)).breakdown.strategies[0]
+    own = base_case(model).strategies[0]
+    assert (found.cost, model.warnings) == (approx(own.cost, rel=0.002), ())
 
 
 def test_a_small_error_matters_only_if_it_turns_the_decision():

@@ -116,3 +116,27 @@ def test_a_cure_with_no_floor_warns_in_the_psa_too(years):
 )
 def test_sound_survival_does_not_warn(document):
     assert not load_model(document).warnings
+
+
+def test_a_state_with_a_cost_is_no_state_of_death():
+    assert base_case(load_model("asthma")).dead == []
+
+
+def test_rates_for_each_thousand_people_warn():
+    table = FULL | {"values": [1000 * each for each in FULL["values"]]}
+    (message,) = with_code(
+        load_model(by_table(table, "formula") | {"cycles": 100}), "doubtful_survival"
+    )
+    assert "nearly everyone is dead after 2 of the model's 100 years" in message
+
+
+def test_a_state_that_the_life_table_misses_warns():
+    rows = {
+        "Alive": {"rates": {"Treated": 0.05, "Dead": "life(55 + time)"}},
+        "Treated": {"rates": {"Ill": 0.2}},
+        "Ill": {"rates": {"Dead": "0.1 + life(55 + time)"}},
+        "Dead": {"Dead": 1},
+    }
+    document = mortal(states=[*rows], transitions=rows, cycles=45, tables={"life": FULL})
+    (message,) = with_code(load_model(document), "doubtful_survival")
+    assert "0.00% of those in 'Treated' die in a year" in message

@@ -119,3 +119,21 @@ def test_a_scenario_can_lose_the_weight_and_the_models_warning_is_said_once():
     assert (result.base.severity.weight, found.weight) == (1.2, 1)
     assert round(found.comparisons[0].icer) == 43_820
     assert [each.code for each in result.warnings] == ["curves_cross"]
+
+
+def test_undiscounted_expected_qalys_warn():
+    assert (
+        "Give them discounted"
+        in doubts(load_model(progressive(severity={"expected_qalys": 63})))[0]
+    )
+
+
+def test_each_subgroup_is_listed_with_its_own_weight():
+    groups = [{"name": f"{x}", "weight": 1, "parameters": {"expected": x}} for x in (14, 19)]
+    model = load_model(progressive(subgroups=groups, severity={"expected_qalys": "expected"}))
+    for found in (
+        base_case(model, wtp=15_000),
+        qalyst.summary(run_psa(model, samples=2), wtp=15_000),
+    ):
+        weighted = [(each.severity.weight, each.severity.best) for each in found.subgroups]
+        assert weighted == [(1, "Usual"), (1.2, "Drug")]

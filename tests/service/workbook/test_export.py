@@ -129,6 +129,7 @@ def test_severity_has_its_own_rate_and_effects_in_the_workbook():
     )
     assert lines["Drug"][2] == pytest.approx(found.comparisons[0].icer)
     assert load_model(content).severity.discount == 0.035
+    assert lines["Discount rate of these QALYs"][:2] == (0.035, "As at export")
 
 
 @pytest.mark.slow

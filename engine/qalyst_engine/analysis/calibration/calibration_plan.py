@@ -236,7 +236,7 @@ class _Calibrator:
             model=self._priors.calibrated(dict(zip(columns, draws.T, strict=True)), moved, random),
             subgroup=request.subgroup,
         )
-        warnings = [*self._model.warnings, *_misses(result, deviances), *_warnings(result, prior)]
+        warnings = [*self._model.warnings, *_misses(result), *_warnings(result, prior)]
         return result.model_copy(update={"warnings": warnings})
 
 
@@ -295,12 +295,13 @@ def _effective_samples(particles: Floats, log_evidence: Floats) -> float:
     return by_weight * float(worth.min(initial=each))
 
 
-def _misses(result: Calibration, deviances: Floats) -> Iterator[Problem]:
-    for index, (target, deviance) in enumerate(zip(result.targets, deviances, strict=True)):
+def _misses(result: Calibration) -> Iterator[Problem]:
+    for index, target in enumerate(result.targets):
         if not target.met:
+            errors = abs(target.fitted.mean - target.observed.mean) / (target.observed.sd or 1)
             yield Problem.at(
                 pointer("targets", index),
-                f"The target {quoted(target.name)} is missed by {deviance**0.5:,.1f} standard "
+                f"The target {quoted(target.name)} is missed by {errors:,.1f} standard "
                 f"errors: {target.observed.mean:.4g} was observed, and the calibrated model gives "
                 f"{target.fitted.lower:.4g} to {target.fitted.upper:.4g}. It conflicts with the "
                 "priors, the other targets or the model's structure, and the posterior is a "

@@ -137,6 +137,9 @@ def _subgroups(
                 best=means.names[best],
                 strategies=_strategies(own.breakdown, lifespans(base, index), means, wtp),
                 comparisons=_comparisons(means, comparator, wtp),
+                severity=weighted_decision(
+                    shortfalls(base), name, means, own.breakdown, comparator, wtp
+                ),
             )
         )
     return listed, gain if listed else None

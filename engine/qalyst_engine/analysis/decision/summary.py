@@ -131,6 +131,14 @@ def _subgroups(whole: Decision) -> tuple[list[SubgroupSummary], Mean | None, lis
                 weight=own.weights.mean(),
                 strategies=table.strategies,
                 comparisons=table.comparisons,
+                severity=weighted_decision(
+                    psa.about.shortfalls,
+                    name,
+                    decision.means,
+                    own.breakdown,
+                    whole.comparator,
+                    whole.wtp,
+                ),
             )
         )
         if decision.means.inb(decision.best, whole.best, whole.wtp) > 0:

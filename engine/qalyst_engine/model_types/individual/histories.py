@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qalyst_engine.compiler.compiled_model import CompiledModel
-from qalyst_engine.curves.curve import Curve
+from qalyst_engine.curves.curve import Curve, NeverRising
 from qalyst_engine.errors import LimitError, quoted
 from qalyst_engine.formulas.composing import shared
 from qalyst_engine.formulas.graph import ADD, TIME, Node
 from qalyst_engine.formulas.rounding import ROUNDING
 from qalyst_engine.model_types.individual.patients import Batch, Group
-from qalyst_engine.model_types.individual.rising import check_falls, mended
+from qalyst_engine.model_types.individual.rising import check_falls
 from qalyst_engine.model_types.individual.risks import Mortality, Risk, Risks
 from qalyst_engine.records import Bools, Floats, Ints
 from qalyst_engine.simulators.row_checks import RowChecker
@@ -135,7 +135,8 @@ class Histories:
         exposure = self.batch.exponentials(group, risk.label, visits)
         times = self._times_by(risk.curve, group, exposure, risk.place)
         if (rising := self.risks[risk.origin][risk]).any():
-            some, curve = np.flatnonzero(rising[group.sample]), mended(self.model.graph, risk.curve)
+            some = np.flatnonzero(rising[group.sample])
+            curve = NeverRising(risk.curve, cycles=risk.curve.cycles, clock=risk.curve.clock)
             times[some] = self._times_by(curve, group.part(some), exposure[some], risk.place)
         return np.where(self.passed[risk][group.index], np.inf, times) if risk.once else times
 

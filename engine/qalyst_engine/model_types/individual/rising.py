@@ -3,7 +3,6 @@
 import numpy as np
 
 from qalyst_engine.curves.curve import Curve, Floored
-from qalyst_engine.curves.families import Parametric
 from qalyst_engine.curves.flexible import FormulaCurve, Spline
 from qalyst_engine.formulas.graph import PATIENT, TIME, Graph
 from qalyst_engine.model_types.individual.patients import Batch
@@ -20,10 +19,13 @@ def check_falls(graph: Graph, risk: Risk, batch: Batch, label: str) -> Bools:
     """Flag the samples in which it rises, unless the block rescales.
 
     Returns those in which any part of it rises. A search of that part could find the wrong time,
-    so they must follow the `mended` curve.
+    so they must follow it as `NeverRising`.
     """
     block, curve = batch.block, risk.curve
     suspect, starts = np.zeros(block.width, dtype=bool), np.full(block.width, np.inf)
+    # A floor holds for each cycle as a whole.
+    is_floored = any(isinstance(part, Floored) for part in curve.parts())
+    rows = np.linspace(0, curve.cycles.horizon, curve.cycles.count + 1)
     for part in curve.parts():
         if isinstance(part, Spline | FormulaCurve):
             # A spline turns most quickly at early times, so those are closest together.
@@ -31,7 +33,7 @@ def check_falls(graph: Graph, risk: Risk, batch: Batch, label: str) -> Bools:
             times = shares * curve.cycles.horizon
             # A join, a floor or a sum may make up for a part's rise.
             if (own := np.isfinite(_first_rise(graph, part, batch, times))).any():
-                whole = _first_rise(graph, curve, batch, times)
+                whole = _first_rise(graph, curve, batch, rows if is_floored else times)
                 suspect, starts = suspect | own, np.minimum(starts, np.where(own, whole, np.inf))
 
     def describe(sample: int) -> str:
@@ -46,12 +48,6 @@ def check_falls(graph: Graph, risk: Risk, batch: Batch, label: str) -> Bools:
     else:
         block.flag(rises, risk.place, describe, curve.nodes, True, "not_probabilities")
     return suspect & ~block.invalid
-
-
-def mended(graph: Graph, curve: Curve) -> Curve:
-    """The curve with a hazard of 0 wherever its own is negative."""
-    level = Parametric((graph.zero,), "exponential", cycles=curve.cycles)
-    return Floored(curve, level, cycles=curve.cycles, clock=curve.clock)
 
 
 def _first_rise(graph: Graph, curve: Curve, batch: Batch, times: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from qalyst_engine import prices
 from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.compiled_model import CompiledModel
+from qalyst_engine.curves.curve import Floored
 from qalyst_engine.errors import Problem, quoted
 from qalyst_engine.formulas.graph import PATIENT, SAMPLE, TIME, walk
 from qalyst_engine.model_types.individual.changing_hazards import ChangingHazards
@@ -163,8 +164,11 @@ class IndividualSimulator:
         for dynamics, cohorts in self.cohorts.items():
             a_stay = np.full(len(model.states), prices.seconds(stays=1))
             for risk in dynamics.risks:
-                searches = not risk.curve.has_inverse
-                a_stay[risk.origin] += prices.seconds(searches_for_event_time=searches)
+                floors = (each for each in risk.curve.parts() if isinstance(each, Floored))
+                a_stay[risk.origin] += prices.seconds(
+                    searches_for_event_time=not risk.curve.has_inverse,
+                    floored_cycles=model.cycles * any(each.reads(PATIENT) for each in floors),
+                )
             with np.errstate(all="ignore"):
                 stays = Histories(model, dynamics, cohorts[0].label, batch).stays()
                 seconds += sum(len(stay.entry.index) * a_stay[stay.state] for stay in stays)

@@ -1,4 +1,4 @@
-"""Rows of rates let nobody move twice in a cycle. These variants of a model show what that does."""
+"""Rows of rates let nobody move twice in a cycle. Dividing its cycles shows what that does."""
 
 import math
 from dataclasses import replace
@@ -13,10 +13,10 @@ from qalyst_engine.compiler.rows import Row
 from qalyst_engine.compiler.timing_warnings import clock_frame, spread_cycles
 from qalyst_engine.errors import quoted
 from qalyst_engine.formulas.composing import substituted
-from qalyst_engine.formulas.functions import OPERATORS
-from qalyst_engine.formulas.graph import DIVIDE, MULTIPLY, SUBTRACT, Node, Operation, Value
+from qalyst_engine.formulas.functions import OPERATIONS, OPERATORS
+from qalyst_engine.formulas.graph import ADD, DIVIDE, MULTIPLY, SUBTRACT, Node, Operation, Value
 from qalyst_engine.model_types.markov.chain import Chain
-from qalyst_engine.model_types.model_type import Refinement
+from qalyst_engine.model_types.model_type import FEWEST_PARTS, Refinement
 
 _CYCLES_TRIED = 16
 _LEAST_LEAVING = 0.02
@@ -35,8 +35,6 @@ _SHARE_OF_CHANCE = Operation(
     "rates", lambda p, parts: np.expm1(-_hazard(p) / parts) / np.expm1(-_hazard(p))
 )
 """What a cycle's chances are multiplied by to give those of one part of it."""
-_SHARE_OF_STAY = Operation("rates", lambda p: -np.expm1(-_hazard(p)) / _hazard(p))
-"""The true mean stay, 1 / H, as a share of the stay in whole cycles, 1 / (1 − exp(−H))."""
 
 
 def refinement_of(model: CompiledModel) -> Refinement | None:
@@ -50,16 +48,14 @@ def refinement_of(model: CompiledModel) -> Refinement | None:
     if max(leaving.values(), default=0) < _LEAST_LEAVING:
         return None
     state, row = max(leaving, key=leaving.__getitem__)
-    rows = ((at, each) for chain in chains for at, each in enumerate(chain.transitions))
-    has_chances = any(x.form != "rates" and {to for to, _ in x.cells} != {at} for at, x in rows)
-    needed = 2 ** math.ceil(math.log2(max(_hazard(leaving[state, row]) / _HAZARD_A_PART, 4)))
+    hazard = _hazard(leaving[state, row])
     return Refinement(
         row.place,
         "With rows of rates nobody moves twice in a cycle, so those who enter "
         f"{quoted(model.states[state])} stay for the whole of the next one.",
-        1 if has_chances else min(needed, _MOST_PARTS),
+        hazard / leaving[state, row] - 1,
+        min(2 ** math.ceil(math.log2(max(hazard / _HAZARD_A_PART, FEWEST_PARTS))), _MOST_PARTS),
         partial(_divided, model),
-        _with_true_stays(model),
     )
 
 
@@ -74,33 +70,12 @@ def _entered(chain: Chain) -> list[int]:
     return [state for state in sorted(entered) if chain.transitions[state].form == "rates"]
 
 
-def _with_true_stays(model: CompiledModel) -> CompiledModel:
-    """What is paid for a stay is cut to the stay's true length, where nobody starts in it."""
-    graph = model.graph
-
-    def changed(cohort: Cohort) -> Cohort:
-        chain = _chain(cohort)
-        shares = {
-            state: graph.apply(_SHARE_OF_STAY, chain.transitions[state].total)
-            for state in _entered(chain)
-            if state not in chain.starts
-        }
-
-        def cut(payoff: Payoff, state: int, amount: Amount) -> Amount:
-            share = graph.one if payoff.is_for_everyone(amount) else shares.get(state, graph.one)
-            return replace(amount, node=graph.apply(MULTIPLY, amount.node, share))
-
-        payoffs = (
-            replace(each, stays=tuple((x, cut(each, x, amount)) for x, amount in each.stays))
-            for each in cohort.payoffs
-        )
-        return replace(cohort, payoffs=tuple(payoffs))
-
-    return replace(model, cohorts=tuple(map(changed, model.cohorts)))
-
-
 def _divided(model: CompiledModel, parts: int) -> CompiledModel:
-    """Each cycle in so many parts, through which its rates and amounts hold."""
+    """Each cycle in so many parts, through which its rates and amounts hold.
+
+    Rows of chances are exact as they stand. Their moves come at the middle of each cycle, or in a
+    state that lasts one cycle, a whole cycle after entering it.
+    """
     graph, clocks, timeline = model.graph, model.namespace.clocks, model.resolved.timeline
     count = graph.constant(parts)
     whole = {x: graph.apply(_WHOLE_CYCLES, clocks[x], count) for x in ("cycle", "state_time")}
@@ -112,17 +87,25 @@ def _divided(model: CompiledModel, parts: int) -> CompiledModel:
     def held(node: Node) -> Node:
         return substituted(graph, node, {clocks[name]: whole[name] for name in whole})
 
-    def row_of(row: Row) -> Row:
-        if row.form != "rates":
-            return replace(
-                row, cells=tuple((x, held(p)) for x, p in row.cells), total=held(row.total)
-            )
-        share = graph.apply(_SHARE_OF_CHANCE, held(row.total), count)
-        total = graph.apply(MULTIPLY, held(row.total), share)
-        cells = {to: graph.apply(MULTIPLY, held(p), share) for to, p in row.cells}
-        assert row.rest is not None
-        cells[row.rest] = graph.apply(SUBTRACT, graph.one, total)
-        return replace(row, cells=tuple(cells.items()), total=total)
+    def equals(node: Node, number: float | Node) -> Node:
+        return OPERATORS["=="](
+            graph, node, number if isinstance(number, Node) else graph.constant(number)
+        )
+
+    def row_of(state: int, row: Row, lasts_a_cycle: bool) -> Row:
+        leaving = {to: held(chance) for to, chance in row.cells if to != state}
+        share = equals(part, parts / 2)
+        if row.form == "rates":
+            share = graph.apply(_SHARE_OF_CHANCE, held(row.total), count)
+        elif lasts_a_cycle:
+            stayed = clocks["state_time"]
+            from_start = graph.apply(MULTIPLY, share, equals(stayed, clocks["cycle"]))
+            share = graph.apply(ADD, equals(stayed, parts), from_start)
+            share = graph.apply(OPERATIONS["min"], share, graph.one)
+        cells = {to: graph.apply(MULTIPLY, chance, share) for to, chance in leaving.items()}
+        total = graph.sum(cells.values())
+        cells[state] = graph.apply(SUBTRACT, graph.one, total)
+        return replace(row, cells=tuple(cells.items()), total=total, rest=state)
 
     def amount_of(amount: Amount, share: Node = graph.one) -> Amount:
         return replace(amount, node=graph.apply(MULTIPLY, held(amount.node), share))
@@ -132,7 +115,7 @@ def _divided(model: CompiledModel, parts: int) -> CompiledModel:
         weights = payoff.weighting.start.node.value, payoff.weighting.end.node.value
         share = graph.apply(DIVIDE, graph.one, count)
         if weights in ((1, 0), (0, 1)):
-            share = OPERATORS["=="](graph, part, graph.one if weights[0] else count)
+            share = equals(part, 1 if weights[0] else parts)
         weighting = payoff.weighting
         start, end, rate = map(amount_of, (weighting.start, weighting.end, weighting.rate))
         return replace(
@@ -144,10 +127,14 @@ def _divided(model: CompiledModel, parts: int) -> CompiledModel:
 
     def changed(cohort: Cohort) -> Cohort:
         chain = _chain(cohort)
-        tunnels = tuple(
-            x if x == 1 else min(x * parts, model.cycles * parts + 1) for x in chain.tunnels
-        )
-        chain = replace(chain, transitions=tuple(map(row_of, chain.transitions)), tunnels=tunnels)
+        entered = {to for origin, to in chain.links if origin != to}
+        rows, tunnels = [], []
+        for state, (row, tunnel) in enumerate(zip(chain.transitions, chain.tunnels, strict=True)):
+            lasts_a_cycle = state in entered and state not in dict(row.cells)
+            rows.append(row_of(state, row, lasts_a_cycle))
+            is_timed = tunnel > 1 or lasts_a_cycle
+            tunnels.append(min(tunnel * parts, model.cycles * parts + 1) if is_timed else 1)
+        chain = replace(chain, transitions=tuple(rows), tunnels=tuple(tunnels))
         return replace(cohort, dynamics=chain, payoffs=tuple(map(payoff_of, cohort.payoffs)))
 
     length = replace(timeline.cycle_length, years=timeline.cycle_length.years / parts)

@@ -50,7 +50,7 @@ def life_years_table(
         levels.append(numbers(quantity, [values[timing][at] for timing, at in rows], decimals))
         gains.append(numbers(f"{quantity} {verb}", gained, decimals))
     note = f"{AT_BASE_VALUES} {who_is_alive(base)}"
-    note += " They are discounted at the rate of the effects." * (len(timings) > 1)
+    note += " Life years are discounted at the rate of the effects." * (len(timings) > 1)
     note += f" Gains are against {base.comparator}." * bool(base.comparisons)
     columns = [
         Column("Strategy", [names[at] for _, at in rows]),

@@ -2,7 +2,7 @@
 
 from qalyst_engine.analysis.decision.results import BaseCase, Summary
 from qalyst_service.presentation.blocks import Column, Table, numbers
-from qalyst_service.presentation.formatting import Units, some
+from qalyst_service.presentation.formatting import Units, setting, some
 from qalyst_service.presentation.tables.columns import comparison_columns, inb_note, saving_note
 
 WHOLE = "Whole population"
@@ -23,6 +23,11 @@ def subgroup_sentences(result: Summary | BaseCase) -> str:
             f"The choice differs by subgroup: {exceptions}. Choosing for each subgroup apart would "
             f"gain {units.money(result.stratification_gain or 0, se)} of net benefit per person."
         )
+    weighted = [(each.name, each.severity) for each in result.subgroups if each.severity]
+    if any(severity.weight != 1 for _, severity in weighted):
+        choices = [f"{x.best} in {name} ({setting(x.weight)})" for name, x in weighted]
+        text += " That is unweighted. With each subgroup's own severity weight, the best is "
+        text += f"{some(choices)}."
     if isinstance(result, Summary) and (
         close := [s.name for s in result.subgroups if s.close_calls]
     ):

@@ -1,6 +1,12 @@
 """The sheet Severity: the QALY shortfall, the weight that it earns, and the weighted decision."""
 
+from contextlib import suppress
+
+from qalyst_engine.formulas.graph import CLOCK
+from qalyst_engine.implications.shortfalls import shortfalls
+from qalyst_engine.simulation.deterministic import base_results
 from qalyst_service.workbook.sheets.results import Results, ratio
+from qalyst_service.workbook.sheets.scope import UnsetNameError
 from qalyst_service.workbook.spreadsheet.expressions import Expr, Range, Ref, call, total, when
 
 _ROUNDING = 1e-9
@@ -41,7 +47,16 @@ def add_severity(results: Results) -> tuple[Ref, Ref]:
     proportional = sheet.cell(row + 1, 1, absolute / expected, "effect")
     weight = sheet.cell(row + 2, 1, 1, "number bold")
 
-    row += 4
+    if (rate := _rate(results)) is not None and (
+        exported := shortfalls(base_results(results.model))[0].discount
+    ) is not None:
+        sheet.label(row + 3, 0, "Discount rate of these QALYs")
+        changed = call(
+            ">", call("ABS", sheet.cell(row + 3, 1, rate, "share") - exported), _ROUNDING
+        )
+        advice = f"NOT the {100 * exported:g}% of the expected QALYs: the weight may be wrong"
+        sheet.cell(row + 3, 2, when(changed, advice, "As at export"), "verdict")
+    row += 5
     sheet.header(row, ["Band", "Weight", "From absolute", "Or from proportional", "Earned"])
     earned = []
     for number, band in enumerate(spec.bands, 1):
@@ -75,6 +90,20 @@ def add_severity(results: Results) -> tuple[Ref, Ref]:
         sheet.cell(row + number, 4, shared.settings.wtp * gained - paid, "money")
     sheet.widths = dict.fromkeys(range(5), 23) | {0: max(results.name_width, 36)}
     return absolute, weight
+
+
+def _rate(results: Results) -> Expr | None:
+    """That of the patients' QALYs, if it is one number for all cycles and strategies."""
+    severity, model = results.model.severity, results.model
+    assert severity
+    if not (model.cycles and severity.effects):
+        return None
+    rates = {each.payoffs[severity.effects[0]].weighting.rate.node for each in model.cohorts}
+    given = severity.spec.discount or results.payoffs[severity.effects[0]].discount
+    is_steady = severity.spec.discount or (len(rates) == 1 and not rates.pop().varies & CLOCK)
+    with suppress(UnsetNameError):
+        return results.scope.value(given, "Discount rate for severity") if is_steady else None
+    return None
 
 
 def _patients_qalys(results: Results, strategy: int, at_severity_rate: bool = False) -> Expr:

@@ -229,3 +229,40 @@ def test_where_the_means_are_invalid_the_base_case_is_a_draw():
     result = qalyst.calibration(before, targets=[seen], samples=2_000)
     assert calibrated_bases(result)["a"] in draws(result, "a")
     assert result.targets[0].base == pytest.approx(1, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "setter",
+    [
+        {
+            "subgroups": [
+                {"name": "A", "weight": 1},
+                {"name": "B", "weight": 1, "parameters": {"b": 2}},
+            ]
+        },
+        {"tree": {"A": {"p": 0.5}, "B": {"p": 0.5, "set": {"b": 2}}}},
+    ],
+)
+def test_a_target_cannot_read_a_value_that_differs_among_its_people(setter):
+    before = model({"a": NORMAL, "b": "a", "c": "2 * b"}, **setter)
+    with pytest.raises(qalyst.InputError, match="'b' is set by"):
+        qalyst.calibration(before, targets=[target("c", mean=1, sd=0.1)])
+
+
+def test_what_no_target_can_depend_on_keeps_its_distribution():
+    chance = {"dist": "beta", "alpha": 2, "beta": 8}
+    rows = {
+        "Alive": {"Alive": "rest", "Dead": "p * held"},
+        "Treated": {"Treated": "rest", "Dead": "treated"},
+        "Dead": {"Dead": 1},
+    }
+    tested = {"Found": {"p": "found", "start": "Treated"}, "Missed": {"p": "rest"}}
+    before = model(
+        dict.fromkeys(["p", "held", "treated", "found"], chance),
+        states=[*rows],
+        transitions=rows,
+        tree={"Test": {"p": 0, "then": tested}, "No test": {"p": "rest"}},
+        fixed={"held": 0.9},
+    )
+    result = qalyst.calibration(before, targets=[target("occupancy('Dead')", events=30, n=90)])
+    assert [each.name for each in result.parameters] == ["p"]

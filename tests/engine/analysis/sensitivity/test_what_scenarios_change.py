@@ -178,3 +178,30 @@ def test_shorter_cycles_warn_of_chances_that_stay_the_same(chance, warns):
     result = run(dying(chance), patch={"cycle_length": "6 months"})
     assert bool(with_code(result, "doubtful_timing")) == warns
     assert changed(result)["horizon"] == ("10 years", "5 years")
+
+
+@pytest.mark.parametrize(
+    ("change", "warns"),
+    [
+        ({"per_cycle": {"Mild": 100}}, True),
+        ({"per_year": {"All": 100}}, True),
+        ({"per_cycle": {"Mild": 100}, "per_year": None}, False),
+        ({"per_year": {"Mild": 100}}, False),
+    ],
+)
+def test_an_amount_that_is_added_to_the_old_ones_warns(change, warns):
+    document = progressive(state_groups={"All": ["Mild", "Severe"]})
+    assert bool(with_code(run(document, patch={"costs": {"Drug": change}}), "conflict")) == warns
+
+
+def test_leaving_a_strategys_own_curve_unused_warns():
+    own = {"name": "Drug", "curves": {"os": LOGLOGISTIC | MONTHS}}
+    patch = {"survival": {"Alive": LOGLOGISTIC | {"keep": True}}}
+    result = run(oncology(strategies=["Usual", own]), patch=patch)
+    assert "'os' is never used" in with_code(result, "unused_name")[0]
+
+
+def test_removing_current_care_says_who_stands_for_it():
+    patch = {"strategies": {"Usual": None, "Other": {}}}
+    result = run(progressive(severity={"expected_qalys": 18}), patch=patch)
+    assert "'Drug' is the comparator" in with_code(result, "doubtful_severity")[0]

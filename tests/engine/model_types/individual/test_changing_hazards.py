@@ -44,6 +44,12 @@ def cured(hazard, share):
     return hazard * uncured / (share + uncured)
 
 
+def floored(hazard):
+    """What a year's hazard lacks of the life table's is spread evenly over that year."""
+    lacking = (life - hazard).reshape(10, -1).mean(axis=1)
+    return hazard + np.repeat(lacking.clip(0), 100_000)
+
+
 HAZARDS = {
     "step": (SHORT_COURSE, short_course),
     "curved test": (scaled("1 + 3 * (exp(time) > age)"), weibull * (1 + 3 * (np.exp(T) > AGE))),
@@ -68,19 +74,23 @@ HAZARDS = {
         weibull * np.interp(T, [1.01, 1.015, 1.02], [1, 90, 1]),
     ),
     "added": (SHORT_COURSE | {"add_hazard": LIFE}, short_course + life),
-    "floored": (SHORT_COURSE | {"min_hazard": LIFE}, np.maximum(short_course, life)),
-    "floored pieces": (PIECES | {"min_hazard": LIFE}, np.maximum(pieces, life)),
+    "floored": (SHORT_COURSE | {"min_hazard": LIFE}, floored(short_course)),
+    "floored pieces": (PIECES | {"min_hazard": LIFE}, floored(pieces)),
     "floored join": (
         {"dist": "join", "first": PIECES, "then": WEIBULL, "at": 0.55, "min_hazard": LIFE},
-        np.maximum(np.where(T < 0.55, pieces, weibull), life),
+        floored(np.where(T < 0.55, pieces, weibull)),
     ),
     "changing cure": (
         WEIBULL | {"cured": "ifelse(time < age / 40, 0.1, 0.5)"},
         np.where(T < AGE / 40, cured(weibull, 0.1), cured(weibull, 0.5)),
     ),
+    "scaled floor": (
+        {"curve": PIECES | {"min_hazard": LIFE}, "hazard_ratio": "1 + (time > age / 40)"},
+        floored(pieces) * (1 + (T > AGE / 40)),
+    ),
     "floored cure": (
         {"curve": SHORT_COURSE, "cured": 0.3, "min_hazard": LIFE},
-        np.maximum(cured(short_course, 0.3), life),
+        floored(cured(short_course, 0.3)),
     ),
 }
 AGES = {
@@ -101,7 +111,7 @@ def test_each_patient_dies_when_the_hazard_says(curve, hazard, age):
     ends = np.arange(0, 1_000_001, 10)
     sums = np.append(0, np.cumsum(hazard) / 1e5)[ends]
     counts = [{"name": f"By {t}", "on_entry": {"Dead": f"time <= {t}"}} for t in (0.3, 1.3, 4, 9)]
-    found = first_strategy(dying_by(curve, measures=counts, cycles=2, cycle_length=5, **age))
+    found = first_strategy(dying_by(curve, measures=counts, cycles=10, **age))
     reached = np.interp([0.3, 1.3, 4, 9], ends / 1e5, sums)
     counts = [
         each | {"on_entry": {"Dead": f"time <= {x}"}}
@@ -148,8 +158,9 @@ def test_a_floor_on_the_reset_clock_follows_time_in_the_state():
         rows = {"Wait": {"Alive": exponential(1)}, "Alive": {"Dead": curve}}
         return first_strategy(individual(rows, states=[*rows, "Dead"], initial="Wait")).effect
 
-    floored = PIECES | {"min_hazard": exponential(0.3)}
-    assert years_alive(floored) == approx(years_alive(PIECES | {"rates": [2, 0.3, 0.5]}), rel=1e-9)
+    own = PIECES | {"times": [0, 1, 3]}
+    found = years_alive(own | {"min_hazard": exponential(0.3)})
+    assert found == approx(years_alive(own | {"rates": [2, 0.3, 0.5]}), rel=1e-9)
 
 
 def test_each_sample_and_patient_steps_at_a_time_of_their_own_however_a_job_is_cut():
@@ -175,10 +186,12 @@ def test_a_hazard_that_cannot_be_followed_is_warned_of_with_the_size():
     )
 
 
-def test_a_floor_between_the_steps_of_trial_data_is_warned_of_even_with_long_cycles():
+def test_a_floor_between_the_steps_of_trial_data_is_warned_of():
     times = np.arange(1, 21) / 4
     trial = {"dist": "kaplan_meier", "times": times, "survival": np.exp(-0.2 * times)}
-    document = dying_by(trial | {"min_hazard": exponential(0.08)}, cycles=5)
+    document = dying_by(
+        trial | {"min_hazard": exponential(0.08)}, cycles=60, cycle_length="1 month"
+    )
     assert "Floor the tail alone" in warnings(document)["/transitions/Alive/Dead/min_hazard"]
 
 

@@ -46,6 +46,8 @@ class SubgroupBaseCase(Record):
     best: str
     strategies: list[BaseCaseStrategy]
     comparisons: list[BaseCaseComparison]
+    severity: Severity | None = None
+    """Its own shortfall and weight, if the model has `severity`."""
 
 
 class BaseCase(JobResult):

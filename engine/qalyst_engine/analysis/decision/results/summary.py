@@ -125,6 +125,8 @@ class SubgroupSummary(Choice):
     """Its mean share of the population."""
     strategies: list[StrategyResult]
     comparisons: list[Comparison]
+    severity: Severity | None = None
+    """Its own shortfall and weight, if the model has `severity`."""
 
 
 class Summary(Icer, Overview):

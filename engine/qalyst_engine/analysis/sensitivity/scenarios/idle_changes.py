@@ -1,6 +1,7 @@
 """Changes that a scenario makes, but that something else in the model overrules."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from qalyst_engine.editing.changes import Change
 from qalyst_engine.errors import Code, listed, quoted
 from qalyst_engine.loading import Model
 from qalyst_engine.model.resolved.definitions import Definition
+from qalyst_engine.model.resolved.timeline import ResolvedPayoff
 
 _SPREADS = {"sd", "se", "sdlog", "ci", "level", "cov", "truncate", "range"}
 
@@ -67,6 +69,7 @@ def left_as_they_were(
                 "is not the same for a year. Write it with rates, cycle_length or 'per_year'."
             )
             yield "doubtful_timing", message
+    yield from (("conflict", message) for message in _added_to_the_old(before, after))
     severity = after.resolved.settings.severity
     moves_both = changed >= {("discount", "effects"), ("severity", "expected_qalys")}
     if severity and severity.discount is None and moves_both:
@@ -75,6 +78,35 @@ def left_as_they_were(
             "are taken to be at that rate too. If they are not, set the severity's 'discount'."
         )
         yield "doubtful_severity", message
+
+
+def _added_to_the_old(before: Model, after: Model) -> Iterator[str]:
+    """A new amount for a state that a payoff's old amounts, which are left as they were, cover."""
+    old = {(each.kind, each.name): _amounts(before, each) for each in before.resolved.payoffs}
+    for payoff in after.resolved.payoffs:
+        was, now = old.get((payoff.kind, payoff.name), {}), _amounts(after, payoff)
+        kept = [key for key in now if now[key] == was.get(key)]
+        for new, other in product([key for key in now if key not in was], kept):
+            if now[new][0] & now[other][0]:
+                yield (
+                    f"In {quoted(payoff.name)}, the new amount for {quoted(new)} is added to the "
+                    f"one for {quoted(other)}. To replace that, give it as null."
+                )
+                break
+
+
+def _amounts(model: Model, payoff: ResolvedPayoff) -> dict[str, tuple[set[str], float | str]]:
+    """Each amount for time in states, with those states."""
+    states = model.resolved.states
+    return {
+        ", ".join(filter(None, (key, name))): (
+            {*states.names} if name is None else {states.names[x] for x in states.within(name)},
+            formula.written,
+        )
+        for key in ("per_year", "per_cycle")
+        for name, formula in getattr(payoff, key).items()
+        if formula.written
+    }
 
 
 def _by_the_cycle(model: Model) -> dict[str, float]:

@@ -38,9 +38,14 @@ class CheckedScenario:
         return changes(*models, self.spec.values, self.model.inputs)
 
     def worth_saying(self, warnings: Iterable[Problem]) -> list[Problem]:
-        """A patch is often meant to leave a parameter unused. One that it names is no such case."""
+        """A patch is often meant to leave a parameter unused.
+
+        One that it names is no such case, and nor is a strategy's own curve, which is its effect.
+        """
+        own = (each.definitions.values() for each in self.model.resolved.strategies)
+        curves = {each.name for definitions in own for each in definitions if each.is_called}
         values = (split_name(name)[0] for name in self.spec.values)
-        named = {*values, *_keys(self.spec.patch)}
+        named = {*curves, *values, *_keys(self.spec.patch)}
         return [
             each
             for each in warnings

@@ -1,6 +1,6 @@
 """Scenario analysis: the results with other inputs, or with changes to the model itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from qalyst_engine.analysis.columns import input_labels
 from qalyst_engine.analysis.decision.options import chosen_wtp, comparator_index
@@ -177,6 +177,8 @@ def _warnings(
 ) -> list[Problem]:
     """With one if it gives the base case's results, unless another already says why."""
     warnings = list(scenario.warnings())
+    if (weighted := found.outcome and found.outcome.severity) and base.severity:
+        warnings += _on_current_care(scenario, weighted.comparator, base.severity.comparator)
     is_idle = found.outcome is not None and found.outcome.repeats(base)
     if found.psa and base_psa:
         is_idle &= found.psa.comparisons == base_psa.comparisons
@@ -188,6 +190,15 @@ def _warnings(
         message += " A change to a distribution's spread shows only in a PSA." * (not base_psa)
         warnings.append(Problem.at(scenario.place, message, "no_effect", scenario.spec.name))
     return warnings
+
+
+def _on_current_care(scenario: CheckedScenario, own: str, usual: str) -> Iterator[Problem]:
+    if own != usual:
+        message = (
+            f"This leaves no {quoted(usual)}, so {quoted(own)} is the comparator, and stands for "
+            "current care in the shortfall. To put another in its place, patch its 'name'."
+        )
+        yield Problem.at(f"{scenario.place}/patch", message, "doubtful_severity")
 
 
 def _judge(scenario: CheckedScenario, request: ScenariosRequest, base: Judge) -> Judge:
