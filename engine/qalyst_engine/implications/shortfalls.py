@@ -137,7 +137,7 @@ def severity_warnings(base: BaseResults, written: CompiledModel | None = None) -
             "for its reference-case rate of 3.5%, whatever rate the rest of the model uses. Give "
             "'expected_qalys' at 3.5%, and set the severity's 'discount' to 0.035."
         )
-    most = float(np.sum((1 + (rate or 0)) ** -np.arange(_LONGEST_LIFE)))
+    most = float(np.sum((1.0 + (rate or 0)) ** -np.arange(_LONGEST_LIFE)))
     if max(severity.expected_qalys) > most:
         messages["/severity/expected_qalys"] = (
             f"Nobody can expect more than {most:.3g} QALYs at a discount rate of "

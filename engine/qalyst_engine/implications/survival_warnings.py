@@ -20,7 +20,7 @@ _FEWEST_JUDGED = 0.02
 """Fewer survivors than this move no result, and leave too few deaths to judge by."""
 _ADULT = 25
 _OLDEST_START = 110
-_FEWEST_CYCLES, _EARLY_PART, _HARDLY_ANY = 10, 50, 0.01
+_EARLY_PART, _HARDLY_ANY = 20, 0.01
 _ADVICE = (
     "Check that the general population's mortality applies to everyone, the cured too, and that "
     "its table goes on to old age."
@@ -59,8 +59,8 @@ def survival_warnings(base: BaseResults) -> Iterator[Problem]:
 
 
 def _too_fast(model: CompiledModel, living: Floats) -> str | None:
-    row = max(model.cycles // _EARLY_PART, 1)
-    if model.cycles < _FEWEST_CYCLES or living[row] >= _HARDLY_ANY * living[0]:
+    row = model.cycles // _EARLY_PART
+    if not row or living[row] >= _HARDLY_ANY * living[0]:
         return None
     return (
         f"nearly everyone is dead after {row_times(model)[row]:.3g} of the model's "

@@ -85,10 +85,10 @@ def test_rows_of_chances_are_exact_as_they_stand(initial):
     }
     cost = {"per_year": {"Operation": 9_000}, "on_entry": {"Ill": 500}}
     model = load_model(relapsing(cost, states=[*rows], transitions=rows, initial=initial, cycles=4))
-    refinement = model.type.refinement(model)
-    found = rerun(refinement.divided(refinement.parts)).breakdown.strategies[0]
-    own = base_case(model).strategies[0]
-    assert (found.cost, model.warnings) == (approx(own.cost, rel=0.002), ())
+    divided = model.type.refinement(model).divided
+    coarse, fine = (rerun(divided(parts)).breakdown.strategies[0].cost for parts in (2, 4))
+    assert 2 * fine - coarse == approx(base_case(model).strategies[0].cost)
+    assert not model.warnings
 
 
 def test_a_small_error_matters_only_if_it_turns_the_decision():

@@ -127,7 +127,7 @@ def test_rates_for_each_thousand_people_warn():
     (message,) = with_code(
         load_model(by_table(table, "formula") | {"cycles": 100}), "doubtful_survival"
     )
-    assert "nearly everyone is dead after 2 of the model's 100 years" in message
+    assert "nearly everyone is dead after 5 of the model's 100 years" in message
 
 
 def test_a_state_that_the_life_table_misses_warns():

@@ -159,7 +159,7 @@ def test_a_mistake_in_a_patch_is_pointed_at(patch, place, words):
         ({"costs": {"Costs": {"one_off": 1}}}, "/scenarios/0/patch/costs/Costs", "beside 'Cost'"),
         ({"parameters": {"X": 2}}, "/parameters/X", "In the scenario 'S': 'X' is never used"),
         ({"effect_unit": "Life years"}, "/scenarios/0/patch", "counts in 'Life years'"),
-        ({"discount": {"costs": 0.9}}, "/discount/costs", "90% a year"),
+        ({"discount": {"costs": 0.9, "effects": 0}}, "/discount/costs", "90% a year"),
     ],
 )
 def test_a_patch_that_is_probably_not_what_was_meant_warns(patch, place, words):
