@@ -3,6 +3,7 @@
 import copy
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Self
@@ -27,15 +28,22 @@ def headings(sheet: Sheet, header: Sequence[int]) -> list[str]:
     rows = [[label(cell) for cell in sheet.row(index)] for index in header]
     width = max(map(len, rows), default=0)
     rows = [row + [""] * (width - len(row)) for row in rows]
+    lowest = rows[-1] if rows else []
+    counts = Counter(lowest)
     for index, row in zip(header, rows[:-1], strict=False):
         merged = sheet.merged_columns(index)
+        start = 0
         for column in range(1, width):
-            if merged:
-                continues = any(column in span[1:] for span in merged)
-            else:
-                continues = bool(rows[-1][column - 1] and rows[-1][column])
-            if continues and not row[column]:
+            name = lowest[column]
+            # Past the end of a merged cell, only a name that the other groups have belongs to it.
+            is_open = not any(start in span for span in merged) or (
+                counts[name] > 1 and name not in lowest[start:column]
+            )
+            is_merged = any(column in span[1:] for span in merged)
+            if not row[column] and (is_merged or (is_open and lowest[column - 1] and name)):
                 row[column] = row[column - 1]
+            else:
+                start = column
     return [" ".join(filter(None, cells)) for cells in zip(*rows, strict=True)]
 
 
