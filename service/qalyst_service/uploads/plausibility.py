@@ -6,6 +6,7 @@ import numpy as np
 
 from qalyst_engine.errors import Problem, quoted
 from qalyst_engine.psa import Psa
+from qalyst_engine.records import Floats
 
 _SAMPLES_COMPARED = 20
 # Each column may have been rounded on its own, so a difference need not be exact.
@@ -38,24 +39,31 @@ def _indices(psa: Psa) -> Iterator[str]:
 
 
 def _differences(psa: Psa) -> Iterator[str]:
-    rows = np.linspace(0, len(psa.numbers) - 1, _SAMPLES_COMPARED).astype(int)
-    values = np.stack([psa.costs[rows].T, psa.effects[rows].T])
-    sizes = np.abs(values).max(axis=2)
-    for part, name in enumerate(psa.strategies):
-        if not sizes[:, part].any():
-            continue
-        # Axes: costs or effects, the total, and the part that is listed before this one.
-        rests = values[:, :, None] - values[:, None, :part] - values[:, part, None, None]
-        allowed = np.minimum(
-            _SHARE_OF_TOTAL * sizes[:, :, None],
-            _SHARE_OF_PART * np.minimum(sizes[:, None, :part], sizes[:, part, None, None]),
+    found = differences(np.stack([psa.costs.T, psa.effects.T]))
+    # Of three that add up, two are differences. The later one is named.
+    for part, one, other in {frozenset(each): each for each in found}.values():
+        yield (
+            f"{quoted(psa.strategies[part])} is analysed as a strategy, but its costs and effects "
+            f"are the differences between those of {quoted(psa.strategies[one])} and "
+            f"{quoted(psa.strategies[other])}. If one of the three is an incremental column, "
+            "remove it and upload the samples again."
         )
-        for total, other in np.argwhere((np.abs(rests).max(axis=3) <= allowed).all(axis=0)):
-            if total not in (part, other):
-                yield (
-                    f"{quoted(name)} is analysed as a strategy, but its costs and effects are "
-                    f"those of {quoted(psa.strategies[total])} less those of "
-                    f"{quoted(psa.strategies[other])}. If one of the three is an incremental "
-                    "column, remove it and upload the samples again."
-                )
-                break
+
+
+def differences(values: Floats) -> Iterator[tuple[int, int, int]]:
+    """Each strategy that is the difference of two others, in either direction, and those two.
+
+    The axes of `values` are costs or effects, strategies, and samples.
+    """
+    values = values[..., np.linspace(0, values.shape[2] - 1, _SAMPLES_COMPARED).astype(int)]
+    sizes = np.abs(values).max(axis=2)
+    gaps = np.abs(values[:, :, None] - values[:, None])
+    allowed = np.minimum(
+        _SHARE_OF_TOTAL * np.maximum(sizes[:, :, None], sizes[:, None]),
+        _SHARE_OF_PART * np.minimum(sizes[:, :, None], sizes[:, None]),
+    )
+    for part in np.flatnonzero(sizes.any(axis=0)).tolist():
+        misses = np.abs(gaps - np.abs(values[:, part, None, None])).max(axis=3)
+        fits = misses <= np.minimum(allowed, _SHARE_OF_PART * sizes[:, part, None, None])
+        pairs = np.argwhere(np.triu(fits.all(axis=0), 1)).tolist()
+        yield from [(part, one, other) for one, other in pairs if part not in (one, other)][:1]

@@ -78,7 +78,8 @@ SAVED = {
 def test_every_form_saved_every_way(form, saved):
     psa = read(**{part: SAVED[saved](rows) for part, rows in FORMS[form].items()})
     assert_is_the_clean_psa(psa)
-    assert bool(psa.about.warnings) == (saved == "cp1252")
+    has_row_names = saved in ("write.csv", "write.table", "pandas") and form != "separate"
+    assert bool(psa.about.warnings) == (has_row_names or saved in ("cp1252", "xlsx with notes"))
 
 
 def test_json_with_options():
@@ -272,17 +273,15 @@ def test_a_label_that_cannot_pair_the_rows_gets_a_warning(first, second, sign):
     assert warning.message.startswith(f"'Run' is analysed as a strategy, but has {sign}")
 
 
-@pytest.mark.parametrize(
-    ("sign", "pair"), [(1, "'B' less those of 'A'"), (-1, "'A' less those of 'B'")]
-)
-def test_a_column_of_differences_under_another_name_gets_a_warning_even_when_rounded(sign, pair):
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_column_of_differences_in_a_few_rows_gets_a_warning_even_when_rounded(sign):
     costs, effects = (
         text_of([["A", "B", "Extra"], *([a, b, round(sign * (b - a), d)] for a, b in rows)])
         for rows, d in ((COSTS, 0), (EFFECTS, 2))
     )
     (warning,) = read(costs=costs, effects=effects).about.warnings
     assert warning.message.startswith("'Extra' is analysed as a strategy")
-    assert pair in warning.message
+    assert "between those of 'A' and 'B'" in warning.message
 
 
 def test_a_reference_of_zeros_beside_two_close_strategies_is_not_doubted():

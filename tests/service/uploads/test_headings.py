@@ -96,7 +96,7 @@ def test_a_strategy_with_such_a_name_is_kept_or_asked_about(name):
     costs, effects = {"A": CA, "B": CB, name: CC}, {"A": EA, "B": EB, name: EC}
     assert read(costs=table(costs), effects=table(effects)).strategies == ("A", "B", name)
     file = table(PLAIN | {f"cost_{name}": CC, f"qaly_{name}": EC})
-    assert "could be an increment, as proposed, or a strategy's own" in refusal(file=file)
+    assert f"'qaly_{name}' could be a strategy's results" in refusal(file=file)
 
 
 @pytest.mark.parametrize(

@@ -97,6 +97,14 @@ def test_the_centre_of_a_regular_design_is_a_sample():
     assert not summary_rows(points * [900, 0.1] + [9e3 / 7, 5 / 7]).sure
 
 
+def test_a_mean_with_few_digits_is_asked_about():
+    values = (VALUES[:, 1:3] / [20, 1]).round(1)
+    file = text_of(
+        [["Inc cost", "Inc QALY"], *values.tolist(), values.mean(axis=0).round(1).tolist()]
+    )
+    assert "row 202 is close to the others' mean" in refusal(file=file)
+
+
 def test_a_small_table_of_statistics_at_the_side_does_not_label_the_rows():
     rows = [[*row, None, *side] for row, side in zip(ROWS, [("Mean", 5), ("SD", 1)], strict=False)]
     assert_all_and_only_the_samples(read(file=workbook_of(PSA=[HEADER, *rows, *ROWS[2:]])))
@@ -135,9 +143,7 @@ def test_a_repeated_header_starts_a_second_block(between):
 
 def test_scenarios_in_one_table_are_asked_about():
     rows = [[f"Price {'AB'[index % 2]}", *row] for index, row in enumerate(ROWS)]
-    assert "one PSA, as proposed, or several" in refusal(
-        file=text_of([["Scenario", *HEADER], *rows])
-    )
+    assert "another PSA, as proposed" in refusal(file=text_of([["Scenario", *HEADER], *rows]))
 
 
 @pytest.mark.parametrize(

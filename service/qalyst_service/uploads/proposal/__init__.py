@@ -15,9 +15,10 @@ from qalyst_service.uploads.proposal.columns import (
     take_stated,
 )
 from qalyst_service.uploads.proposal.draft import Draft, stated_uses
-from qalyst_service.uploads.proposal.outcomes import propose_outcomes
+from qalyst_service.uploads.proposal.outcomes import pair_the_last, propose_outcomes
 from qalyst_service.uploads.proposal.rows import propose_rows
 from qalyst_service.uploads.proposal.sheets import Located, locate_tables
+from qalyst_service.uploads.proposal.strategies import check_strategies, leave_out_increments
 from qalyst_service.uploads.proposal.words import identifier
 from qalyst_service.uploads.sheet import Sheet
 
@@ -31,11 +32,7 @@ def propose_mapping(
     """A mapping that states everything, and the tables that it is of."""
     if not sheets:
         return SampleMapping(), []
-    tables = [
-        table
-        for own in sheets.values()
-        for table in locate_tables(own, given, options.sheet, notes)
-    ]
+    tables = locate_tables(sheets, given, options.sheet, notes)
     starts = {table.sheet: table.header[-1] + 1 if table.header else 0 for table in tables}
     marks = (
         dict.fromkeys(starts, options.decimal) if options.decimal else decimal_marks(starts, notes)
@@ -44,12 +41,16 @@ def propose_mapping(
     propose_identifiers(drafts, notes)
     comparator = propose_outcomes(drafts, notes)
     take_stated(drafts)
+    pair_the_last(drafts, notes)
     for draft in drafts:
         propose_sample_numbers(draft)
         claim_parameters(draft)
     propose_rows(drafts, notes)
+    strategies = leave_out_increments(drafts, notes)
+    propose_the_rest(drafts, strategies, notes)
+    check_strategies(strategies, notes)
     for draft in drafts:
-        propose_the_rest(draft, notes)
+        draft.say_what_is_left_out(notes)
     incremental = any(draft.columns(*INCREMENTS.values()) for draft in drafts)
     mapping = SampleMapping(
         tables=[draft.mapping() for draft in drafts],
@@ -67,7 +68,7 @@ def _draft(table: Located, mark: DecimalMark, several: bool) -> Draft:
 
     strategies = [each for each in table.given.columns if each.role == "strategy"]
     cells = Cells(table.sheet, table.header, mark, holds_names)
-    stated = dict(stated_uses(cells, table.given, table.position))
+    stated = stated_uses(cells, table.given, table.position)
     titled = table.sheet.part == "file" and table.contents == "parameter"
     exact = (table.sheet.title or "").strip().casefold() == "parameters"
     guessed = titled and table.given.sheet is None and not (exact and several)

@@ -1,13 +1,12 @@
 """One table's mapping while it is being proposed."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import cast
 
 import numpy as np
 
 from qalyst_engine.errors import InputError, pointer, quoted, suggestion
-from qalyst_engine.records import Bools
+from qalyst_engine.records import Bools, Ints
 from qalyst_service.uploads.cells import Cells
 from qalyst_service.uploads.mapping import (
     ColumnMapping,
@@ -16,8 +15,14 @@ from qalyst_service.uploads.mapping import (
     TableMapping,
     column_index,
     column_letters,
+    row_spans,
 )
+from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.sheet import Sheet
+
+MOST_SPANS_NAMED = 20
+_MOST_STRATEGIES = 1_000
+DERIVED = "Increments, ICERs and net benefits are worked out from the costs and effects."
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,11 @@ class Draft:
         return self.cells.sheet
 
     @property
+    def is_long(self) -> bool:
+        """Whether a column names each row's strategy."""
+        return bool(self.columns("strategy"))
+
+    @property
     def kept(self) -> Bools:
         """Which rows are samples."""
         kept = np.ones(len(self.cells), dtype=bool)
@@ -56,7 +66,16 @@ class Draft:
             kept &= ~rows
         return kept
 
-    def leave_out_rows(self, rows: Bools, reason: str) -> None:
+    def by_strategy(self, positions: Ints, name: str = "") -> dict[str, Ints]:
+        """Each strategy's rows among some in the long form; otherwise all, under one name."""
+        if not self.is_long:
+            return {name: positions}
+        labels = self.cells.labels(self.columns("strategy")[0])[positions]
+        return {each: positions[labels == each] for each in labels.unique()[:_MOST_STRATEGIES]}
+
+    def leave_out_rows(self, which: Bools | Ints, reason: str) -> None:
+        rows = np.zeros(len(self.cells), dtype=bool)
+        rows[which] = True
         if (rows := rows & self.kept).any():
             self.left_out_rows[reason] = rows | self.left_out_rows.get(reason, rows)
 
@@ -71,21 +90,29 @@ class Draft:
     def columns(self, *roles: str) -> list[int]:
         return sorted(column for column, use in self.uses.items() if use.role in roles)
 
+    def say_what_is_left_out(self, notes: Notes) -> None:
+        for reason, rows in self.left_out_rows.items():
+            spans = row_spans(self.cells.rows[rows], MOST_SPANS_NAMED)
+            which = f"rows {spans} were" if rows.sum() > 1 else f"row {spans} was"
+            notes.warn(self.sheet, f"{which} left out: {reason}.")
+        by_reason: dict[str, list[str]] = {}
+        for column, use in sorted(self.uses.items()):
+            if use.reason:
+                name = self.cells.headings[column] or column_letters(column)
+                by_reason.setdefault(use.reason, []).append(quoted(name))
+        for reason, names in by_reason.items():
+            notes.warn(self.sheet, f"these columns were left out: {', '.join(names)}. {reason}")
+
     def mapping(self) -> TableMapping:
-        cells, kept = self.cells, self.kept
+        cells, samples = self.cells, self.cells.rows[self.kept]
         # A span runs on over blank rows, so that it breaks only where a row is left out.
-        firsts = cells.rows[kept & ~np.append(False, kept[:-1])]
-        lasts = cells.rows[kept & ~np.append(kept[1:], False)]
-        spans = (
-            f"{first}-{last}" if last > first else str(first)
-            for first, last in zip(firsts, lasts, strict=True)
-        )
+        whole = np.arange(samples[0], samples[-1] + 1) if len(samples) else samples
         return TableMapping(
             part=cast(Part, self.sheet.part),
             sheet=self.sheet.title,
             transposed=self.sheet.transposed,
             header_rows=[index + 1 for index in cells.header],
-            rows=", ".join(spans) or self.given.rows,
+            rows=row_spans(np.setdiff1d(whole, cells.rows[~self.kept])) or self.given.rows,
             columns=[
                 ColumnMapping(
                     column=column_letters(column),
@@ -100,19 +127,17 @@ class Draft:
         )
 
 
-def stated_uses(cells: Cells, given: TableMapping, index: int) -> Iterator[tuple[int, Use]]:
+def stated_uses(cells: Cells, given: TableMapping, index: int) -> dict[int, Use]:
     """Find the columns that the mapping's table number `index` lists."""
-    seen = set()
+    uses = {}
     for position, entry in enumerate(given.columns):
         place = pointer("mapping", "tables", index, "columns", position)
-        column = _column_of(cells, entry, place)
-        if column in seen:
-            raise InputError.at(
-                place, f"Column {column_letters(column)} is listed twice.", "repeated"
-            )
-        seen.add(column)
+        if (column := _column_of(cells, entry, place)) in uses:
+            message = f"Column {column_letters(column)} is listed twice."
+            raise InputError.at(place, message, "repeated")
         name = entry.name if entry.role == "parameter" else entry.strategy
-        yield column, Use(entry.role, (name or "").strip() or None)
+        uses[column] = Use(entry.role, (name or "").strip() or None)
+    return uses
 
 
 def _column_of(cells: Cells, entry: ColumnMapping, place: str) -> int:
@@ -130,12 +155,8 @@ def _column_of(cells: Cells, entry: ColumnMapping, place: str) -> int:
             )
         return column
     if entry.heading is None:
-        raise InputError.at(
-            place,
-            "Give the column's letter as 'column', or its 'heading'.",
-            "missing_key",
-            "column",
-        )
+        message = "Give the column's letter as 'column', or its 'heading'."
+        raise InputError.at(place, message, "missing_key", "column")
     columns = [column for column, heading in headings.items() if heading == entry.heading]
     if len(columns) != 1:
         hint = " Give its letter." if columns else suggestion(entry.heading, headings.values())

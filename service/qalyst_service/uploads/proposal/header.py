@@ -8,7 +8,7 @@ from typing import NamedTuple
 from qalyst_service.uploads.cells import headings
 from qalyst_service.uploads.numerals import MISSING
 from qalyst_service.uploads.proposal.pairing import Candidate, Form, pairings
-from qalyst_service.uploads.proposal.words import identifier, prefixed, readings
+from qalyst_service.uploads.proposal.words import identifier, prefix, readings
 from qalyst_service.uploads.sheet import HEAD_ROWS, Cell, Sheet, SheetRow, is_number, label
 
 _WEIGHED_CELLS = 32
@@ -26,7 +26,7 @@ class Header(NamedTuple):
 
 def is_marked(names: Sequence[str]) -> bool:
     """Whether headings state their roles in Qalyst's own form, so that no other has one."""
-    kinds = {parts[0] for name in names if (parts := prefixed(name))}
+    kinds = set(map(prefix, names))
     long = {"sample", "strategy", "cost", "effect"} <= {name.casefold() for name in names}
     return long or {"cost", "effect"} <= kinds or "net_benefit" in kinds
 
@@ -68,7 +68,7 @@ def _is_numeric(row: SheetRow) -> bool:
     numbers = sum(map(is_number, row[: 8 * _WEIGHED_CELLS]))
     if not numbers or 2 * numbers >= _filled(row[: 8 * _WEIGHED_CELLS]):
         return numbers > 0
-    return sum(bool(readings(label(cell)) or prefixed(label(cell))) for cell in row) < 2
+    return sum(bool(readings(label(cell)) or prefix(label(cell))) for cell in row) < 2
 
 
 def _could_be_a_name(cell: Cell) -> bool:

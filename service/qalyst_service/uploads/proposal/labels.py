@@ -1,7 +1,7 @@
 """What the files say of the currency, the unit and direction of the effect, and the threshold."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,36 +11,34 @@ from qalyst_engine.effect_labels import lower_is_better
 from qalyst_engine.errors import Problem, quoted
 from qalyst_engine.numerals import may_be_thousands
 from qalyst_engine.psa_records import About
-from qalyst_service.uploads.cells import Cells
 from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.options import UploadOptions
-from qalyst_service.uploads.proposal.candidates import Column
-from qalyst_service.uploads.proposal.columns import STATED_OPTIONS
+from qalyst_service.uploads.proposal.candidates import Column, columns_of
+from qalyst_service.uploads.proposal.columns import stated_option
 from qalyst_service.uploads.proposal.draft import Draft
 from qalyst_service.uploads.proposal.words import (
+    CURRENCY_SIGN,
+    SCALED,
     UNITS,
     Reading,
     bare,
-    currency_sign,
-    is_scaled,
-    prefixed,
     readings,
+    unprefixed,
 )
 from qalyst_service.uploads.sheet import label
 
 _CODES = {"£": "GBP", "€": "EUR", "US$": "USD", "₹": "INR"}
 _MONEY = ("cost", "incremental_cost", "net_benefit", "incremental_net_benefit")
 _FEWEST_GROUPED = 4
-_Column = tuple[Draft, int]
 
 
 def propose_labels(
     drafts: Sequence[Draft], options: UploadOptions, file_names: Sequence[str], notes: Notes
 ) -> About:
     """The options, and what the files say where an option is not given."""
-    money, effects = _columns(drafts, *_MONEY), _columns(drafts, "effect", "incremental_effect")
-    stated = dict(_stated_options(drafts))
-    words = [_reading(*each) for each in effects]
+    money, effects = columns_of(drafts, *_MONEY), columns_of(drafts, "effect", "incremental_effect")
+    stated = dict(filter(None, map(stated_option, columns_of(drafts, "left_out"))))
+    words = [_reading(each) for each in effects]
     reading = next(iter(words), None)
     unit = reading.word if reading and reading.word in UNITS else None
     if unit == "DALYs" and reading and reading.gained:
@@ -52,12 +50,9 @@ def propose_labels(
         direction = _direction(effects, notes)
     elif direction is None:
         _warn_if_lower(effects, [options.effect_unit or "", options.name or "", *file_names], notes)
-    for draft, column in money[:1]:
-        if is_scaled(heading := draft.cells.headings[column]):
-            message = (
-                "is in thousands or millions, and is read as it stands. Give wtp in that unit."
-            )
-            notes.warn(draft.sheet, f"{quoted(heading)} {message}")
+    if money and SCALED.search(money[0].heading):
+        message = "is in thousands or millions, and is read as it stands. Give wtp in that unit."
+        notes.warn(money[0].draft.sheet, f"{quoted(money[0].heading)} {message}")
     if options.decimal is None:
         _ask_if_points_group(money, notes)
     return About(
@@ -69,65 +64,42 @@ def propose_labels(
     )
 
 
-def _columns(drafts: Sequence[Draft], *roles: str) -> list[_Column]:
-    return [(draft, column) for draft in drafts for column in draft.columns(*roles)]
-
-
-def _reading(draft: Draft, column: int) -> Reading | None:
+def _reading(column: Column) -> Reading | None:
     """What a column's heading says of its outcome, apart from the strategy's own name."""
-    use, heading = draft.uses[column], draft.cells.headings[column]
-    if heading == use.name and draft.sheet.part != "file":
+    draft, use, heading = column.draft, column.use, column.heading
+    is_only_name = heading == use.name and draft.sheet.part != "file"
+    if is_only_name or (not draft.contents and heading != unprefixed(heading) == use.name):
         return None
-    if not draft.contents and (prefixed(heading) or ("", ""))[1] == use.name:
-        return None
-    own = [each for each in Column(draft, column).readings if each.kind in use.role]
+    own = [each for each in column.readings if each.kind in use.role]
     return max(own, key=lambda each: bare(each.strategy) == bare(use.name or ""), default=None)
 
 
-def _stated_options(drafts: Sequence[Draft]) -> Iterator[tuple[str, Any]]:
-    for draft, column in _columns(drafts, "left_out"):
-        if option := STATED_OPTIONS.get(bare(draft.cells.headings[column])):
-            cells = draft.cells.only(draft.kept)
-            if len(values := cells.labels(column).categories) == 1:
-                is_amount = option == "wtp"
-                yield option, cells.numbers_or_nan(column)[0] if is_amount else values[0].casefold()
-
-
-def _direction(effects: Sequence[_Column], notes: Notes) -> Any:
+def _direction(effects: Sequence[Column], notes: Notes) -> Any:
     """For effects whose headings say that they are DALYs, or something lost."""
-    draft, column = effects[0]
-    heading = draft.cells.headings[column]
+    draft, heading = effects[0].draft, effects[0].heading
     said = quoted(heading if readings(heading) else draft.sheet.title or heading)
-    values = np.concatenate([each.cells.numbers_or_nan(c)[each.kept] for each, c in effects])
-    if draft.uses[column].role == "incremental_effect":
-        notes.ask(
-            draft.sheet,
-            f"{said} could be what is averted, so that higher is better, or the change, so that "
-            "lower is better. Set the option effect_direction to 'higher' or 'lower'.",
-            "needs_option",
-        )
-    elif (values < 0).any():
-        notes.warn(
-            draft.sheet,
-            f"{said} has negative numbers, so the effects are taken to be negated already, and "
-            "higher is better. If they are not, set the option effect_direction to 'lower'.",
-        )
-    else:
-        notes.warn(
-            draft.sheet,
-            f"{said} counts a harm, so a lower effect is taken to be better. If the numbers are "
-            "what is averted, set the option effect_direction to 'higher'.",
-        )
-        return "lower"
-    return None
+    values = np.concatenate([each.values[each.draft.kept] for each in effects])
+    option = "set the option effect_direction to"
+    if effects[0].use.role == "incremental_effect":
+        doubt = "what is averted, so that higher is better, or the change, so that lower is better"
+        message = f"{said} could be {doubt}: {option} 'higher' or 'lower'."
+        notes.ask(draft.sheet, message, "needs_option")
+        return None
+    if (values < 0).any():
+        taken = "has negative numbers, so the effects are taken to be negated already"
+        notes.warn(draft.sheet, f"{said} {taken}, and higher is better. If not, {option} 'lower'.")
+        return None
+    taken = "counts a harm, so a lower effect is taken to be better"
+    notes.warn(draft.sheet, f"{said} {taken}. If it is what is averted, {option} 'higher'.")
+    return "lower"
 
 
-def _warn_if_lower(effects: Sequence[_Column], labels: Sequence[str], notes: Notes) -> None:
+def _warn_if_lower(effects: Sequence[Column], labels: Sequence[str], notes: Notes) -> None:
     """A label or a title is never enough to turn a decision round, since some negate theirs."""
-    for draft, column in effects[:1]:
+    for draft in (each.draft for each in effects[:1]):
         above = draft.sheet.head[: draft.cells.header[0]] if draft.cells.header else []
         titles = [label(cell) for row in above for cell in row if isinstance(cell, str)]
-        labels = [*labels, draft.sheet.title or "", draft.cells.headings[column], *titles]
+        labels = [*labels, draft.sheet.title or "", effects[0].heading, *titles]
     for index, text in enumerate(labels):
         is_harm = any(each.lower_is_better and each.kind == "effect" for each in readings(text))
         # 'Events' or 'cases' in a file's name or a title need not be about the effects.
@@ -141,24 +113,19 @@ def _warn_if_lower(effects: Sequence[_Column], labels: Sequence[str], notes: Not
             return
 
 
-def _currency(money: Sequence[_Column]) -> str | None:
-    for draft, column in money:
-        heading = draft.cells.headings[column].replace(draft.uses[column].name or "\0", "")
-        if sign := next(iter(draft.cells.currencies(column)), None) or currency_sign(heading):
+def _currency(money: Sequence[Column]) -> str | None:
+    for each in money:
+        named = CURRENCY_SIGN.search(each.heading.replace(each.use.name or "\0", ""))
+        if sign := next(iter(each.draft.cells.currencies(each.index)), named and named[0]):
             return _CODES.get(sign, sign.upper() if sign in ("usd", "gbp", "eur") else sign)
     return None
 
 
-def _ask_if_points_group(money: Sequence[_Column], notes: Notes) -> None:
+def _ask_if_points_group(money: Sequence[Column], notes: Notes) -> None:
     """Money is not written to three decimals, so € 11.170 is likely to be eleven thousand."""
-    for draft, column in money:
-        cells: Cells = draft.cells
+    for cells, column in ((each.draft.cells, each.index) for each in money):
         signs = cells.currencies(column)
-        if (
-            cells.mark != "point"
-            or not signs
-            or (cells.sheet.separator == "," and "€" not in signs)
-        ):
+        if cells.mark != "point" or not ("€" in signs if cells.sheet.separator == "," else signs):
             continue
         pointed = [text for text in cells.texts(column) if "." in text]
         digits = (re.sub(r"^\D+|\D+$", "", text) for text in pointed)
@@ -178,19 +145,16 @@ def _threshold(
     drafts: Sequence[Draft], options: UploadOptions, stated: float | None, notes: Notes
 ) -> float:
     """Net benefits hold only at the threshold that they were made at."""
-    benefits = _columns(drafts, "net_benefit", "incremental_net_benefit")
+    benefits = columns_of(drafts, "net_benefit", "incremental_net_benefit")
     if not benefits:
         return options.wtp
-    sheet, reading = benefits[0][0].sheet, _reading(*benefits[0])
+    sheet, reading = benefits[0].draft.sheet, _reading(benefits[0])
     stated = stated if stated is not None else reading and reading.threshold
     is_given = "wtp" in options.model_fields_set
     if stated is None or not 0 <= stated <= MAX_WTP:
         if not is_given:
-            notes.warn(
-                sheet,
-                f"the net benefits are taken to be at a threshold of {options.wtp:,.0f}. "
-                "If they were made at another, set the option wtp.",
-            )
+            taken = f"the net benefits are taken to be at a threshold of {options.wtp:,.0f}"
+            notes.warn(sheet, f"{taken}. If they were made at another, set the option wtp.")
         return options.wtp
     if is_given and stated != options.wtp:
         notes.ask(

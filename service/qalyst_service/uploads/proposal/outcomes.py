@@ -5,23 +5,15 @@ from typing import cast
 
 import numpy as np
 
-from qalyst_engine.errors import listed
+from qalyst_engine.errors import listed, quoted
 from qalyst_service.uploads.mapping import DEFAULT_INTERVENTION, INCREMENTS, Role
 from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.proposal.ambiguities import check_pairing
-from qalyst_service.uploads.proposal.candidates import Column, candidates
+from qalyst_service.uploads.proposal.candidates import Column, candidates, columns_of
 from qalyst_service.uploads.proposal.draft import Draft, Use
-from qalyst_service.uploads.proposal.pairing import Form, Pairing, pairings
-from qalyst_service.uploads.proposal.words import (
-    bare,
-    identifier,
-    is_derived,
-    pair_up,
-    prefixed,
-    readings,
-)
+from qalyst_service.uploads.proposal.pairing import Candidate, Form, Pairing, pairings
+from qalyst_service.uploads.proposal.words import bare, identifier, pair_up, prefix, unprefixed
 
-DERIVED = "Increments, ICERs and net benefits are worked out from the costs and effects."
 _Declared = dict[Column, Use]
 """The columns whose prefix, part or sheet says what they hold, under their whole names."""
 
@@ -38,44 +30,52 @@ def propose_outcomes(drafts: Sequence[Draft], notes: Notes) -> str | None:
     declared = {column: use for column, use in declared.items() if not column.has_use}
 
     comparator = None
-    if not declared or not _pair_by_whole_names(declared):
-        by_prefix = bool(declared) and not columns[0].draft.contents
-        if not by_prefix and (found := _pairings(columns, bool(declared))):
-            comparator = _take(found[0])
-            check_pairing(found, [each for own in tables.values() for each in own], notes)
-            _leave_out_other_results(found[0], columns, bool(declared))
+    is_settled = declared and (_pair_by_whole_names(declared) or not columns[0].draft.contents)
+    if not is_settled and (found := _pairings(columns, bool(declared))):
+        comparator = _take(found[0])
+        check_pairing(found, notes)
+        _leave_out_other_results(found[0], columns, bool(declared))
     for column, use in declared.items():
         if not column.has_use:  # Applying the mapping then says what it lacks.
             column.use_as(use)
     return comparator
 
 
+def pair_the_last(drafts: Sequence[Draft], notes: Notes) -> None:
+    """If one cost and one effect alone have no partner, ask whether they are one strategy's."""
+    costs = {each.use.name or "": each for each in columns_of(drafts, "cost")}
+    effects = {each.use.name or "": each for each in columns_of(drafts, "effect")}
+    if len(names := costs.keys() ^ effects.keys()) == 2 and len(costs) == len(effects) > 1:
+        name, other = sorted(names, key=effects.__contains__)
+        if not (costs[name].is_stated or effects[other].is_stated):
+            effects[other].use_as(Use("effect", name))
+            notes.ask(
+                effects[other].draft.sheet,
+                f"there are no effects for {quoted(name)} and no costs for {quoted(other)}. They "
+                "could be one strategy, as proposed, or two that each lack a column. Give them one "
+                "name, in the files or in a mapping.",
+            )
+
+
 def _numeric_columns(draft: Draft) -> list[Column]:
-    return [
-        Column(draft, index)
-        for index, heading in draft.unclaimed().items()
-        if (heading or not draft.cells.header) and not draft.cells.holds_words(index)
-    ]
+    named = [c for c, heading in draft.unclaimed().items() if heading or not draft.cells.header]
+    return [Column(draft, index) for index in named if not draft.cells.holds_words(index)]
 
 
 def _not_at_the_side(columns: Sequence[Column]) -> list[Column]:
     """Without the columns that are far shorter than the rest, as those of a summary are."""
     lengths = [int((~each.draft.cells.blanks(each.index)).sum()) for each in columns]
-    shortest = max(lengths, default=0) / 10
-    return [
-        each for each, length in zip(columns, lengths, strict=True) if not 0 < length < shortest
-    ]
+    longest = max(lengths, default=0)
+    return [each for each, own in zip(columns, lengths, strict=True) if not 0 < own < longest / 10]
 
 
 def _declared(columns: Sequence[Column]) -> Iterator[tuple[Column, Use]]:
-    parts = [prefixed(column.heading) or ("", column.heading) for column in columns]
-    kinds = {kind for kind, _ in parts}
+    kinds = {prefix(column.heading) for column in columns}
     marked = {"cost", "effect"} if {"cost", "effect"} <= kinds else {"net_benefit"}
-    for number, (column, (kind, name)) in enumerate(zip(columns, parts, strict=True), 1):
-        if contents := column.draft.contents:
-            yield column, Use(cast(Role, contents), name or str(number))
-        elif kind in marked:
-            yield column, Use(cast(Role, kind), name)
+    for number, column in enumerate(columns, 1):
+        if column.draft.contents or prefix(column.heading) in marked:
+            role = cast(Role, column.draft.contents or prefix(column.heading))
+            yield column, Use(role, unprefixed(column.heading) or str(number))
 
 
 def _leave_out_hidden(columns: Sequence[Column]) -> None:
@@ -83,37 +83,24 @@ def _leave_out_hidden(columns: Sequence[Column]) -> None:
     shown = [each for each in columns if each.index not in each.draft.sheet.hidden_columns]
     found = pairings(candidates(shown), long=False) if len(shown) < len(columns) else []
     if found and found[0].form == Form.TOTALS:
-        for strategy in pairings(candidates(columns), long=False)[0].strategies:
-            if bare(strategy[0].reading.strategy) not in found[0].names:
-                for each in strategy:
-                    each.column.use_as(
-                        Use("left_out", reason="Hidden columns are not read as strategies.")
-                    )
+        for each in pairings(candidates(columns), long=False)[0].columns:
+            if bare(each.reading.strategy) not in found[0].names:
+                each.column.leave_out("Hidden columns are not read as strategies.")
 
 
 def _pair_by_whole_names(declared: _Declared) -> bool:
     """Pair costs with effects, unless their words show increments or two ways of discounting."""
-    costs, effects = (
-        [c for c, use in declared.items() if use.role == r] for r in ("cost", "effect")
-    )
-    pairs = pair_up(
-        *([declared[column].name or "" for column in side] for side in (costs, effects))
-    )
-    if not pairs:
+    costs = [column for column, use in declared.items() if use.role == "cost"]
+    effects = [column for column, use in declared.items() if use.role == "effect"]
+    pairs = pair_up(*([declared[each].name or "" for each in side] for side in (costs, effects)))
+    words = [each for column in costs if column.draft.contents for each in column.readings[:1]]
+    changes = all(each.incremental and not (each.doubtful and each.strategy) for each in words)
+    repeats = len({bare(each.strategy) for each in words}) < len(words)
+    if not pairs or (words and changes) or (repeats and len({e.discounted for e in words}) > 1):
         return False
-    words = [column.readings[0] for column in costs if column.readings]
-    if costs[0].draft.contents and words:
-        if all(each.incremental and not (each.doubtful and each.strategy) for each in words):
-            return False
-        repeats = len({bare(each.strategy) for each in words}) < len(words)
-        if repeats and len({each.discounted for each in words}) > 1:
-            return False
-    for (name, position), cost in zip(pairs.items(), costs, strict=True):
-        derived = any(each.incremental for each in cost.readings) and cost.is_difference(costs)
-        cost.use_as(Use("left_out", reason=DERIVED) if derived else Use("cost", name))
-        effects[position].use_as(
-            Use("left_out", reason=DERIVED) if derived else Use("effect", name)
-        )
+    for cost, position in zip(costs, pairs, strict=True):
+        cost.use_as(declared[cost])
+        effects[position].use_as(Use("effect", declared[cost].name))
     return True
 
 
@@ -125,35 +112,29 @@ def _pairings(columns: Sequence[Column], declared: bool) -> list[Pairing[Column]
     drafts = list(dict.fromkeys(column.draft for column in columns))
     is_wide = bool(wide) and wide[0].form == Form.TOTALS
     if len(drafts) == 1:
-        strategy = _strategy_column(drafts[0], is_wide)
+        strategy = _strategy_column(drafts[0], columns, is_wide)
         if strategy is not None and (long := pairings(candidates(columns), long=True)):
             drafts[0].uses[strategy] = Use("strategy")
             return long
     elif wide and wide[0].form == Form.ONE_STRATEGY:  # A sheet for each strategy.
         by_title = [
-            each._replace(
-                reading=each.reading._replace(strategy=each.column.draft.sheet.title or "")
-            )
-            for each in candidates(columns)
-            if not each.reading.strategy
+            Candidate(column, heading, reading._replace(strategy=column.draft.sheet.title or ""))
+            for column, heading, reading in candidates(columns)
+            if not reading.strategy
         ]
         return pairings(by_title, long=False) or wide
     return wide
 
 
-def _strategy_column(draft: Draft, is_wide: bool) -> int | None:
+def _strategy_column(draft: Draft, columns: Sequence[Column], is_wide: bool) -> int | None:
     """The column that names each row's strategy, if the table is in the long form."""
     for column, use in draft.stated.items():
         if use.role == "strategy":
             return column
     cells = draft.cells
-    unnamed = {
-        each.kind
-        for heading in cells.headings.values()
-        for each in readings(heading)
-        if not each.strategy and not each.incremental
-    }
-    has_unnamed_totals = {"cost", "effect"} <= unnamed
+    unnamed = [each for column in columns for each in column.readings if not each.strategy]
+    has_unnamed = {"cost", "effect"} <= {each.kind for each in unnamed}
+    has_unnamed_totals = {"cost", "effect"} <= {e.kind for e in unnamed if not e.incremental}
     likelihoods = {}
     for column, heading in draft.unclaimed().items():
         named = identifier(cells.short_headings[column]) == "strategy"
@@ -162,7 +143,7 @@ def _strategy_column(draft: Draft, is_wide: bool) -> int | None:
             continue
         count = len(cells.labels(column).categories)
         if named:
-            fits = has_unnamed_totals or (count > 1 and not is_wide)
+            fits = has_unnamed_totals or (not is_wide and (count > 1 or (has_unnamed and is_text)))
         else:
             repeats = 1 < count <= len(cells) // 2 and not cells.blanks(column).any()
             fits = has_unnamed_totals and not is_wide and repeats
@@ -172,8 +153,7 @@ def _strategy_column(draft: Draft, is_wide: bool) -> int | None:
 
 
 def _take(pairing: Pairing[Column]) -> str | None:
-    long = pairing.columns[0].column.draft.columns("strategy")
-    incremental = pairing.incremental or pairing.form == Form.ONE_STRATEGY
+    long, incremental = pairing.columns[0].column.draft.is_long, pairing.incremental
     for strategy in pairing.strategies:
         agree = len({bare(each.reading.strategy) for each in strategy}) == 1
         name = (strategy[0].reading.strategy if agree else "") or DEFAULT_INTERVENTION
@@ -189,14 +169,9 @@ def _leave_out_other_results(
     """The strategies' other results, such as undiscounted costs, are no parameters."""
     used = listed(each.heading for each in pairing.strategies[0])
     instead = f"The results are read from {used}{' and the like' * (len(pairing.strategies) > 1)}."
-    names, families = pairing.names | {""}, pairing.families
-    for column, heading, reading in candidates(columns):
-        if column.has_use:
-            continue
+    names, families = pairing.names | {""}, {each.reading.family for each in pairing.columns}
+    for column, _, reading in candidates(columns):
         is_result = declared or reading.strength > 1 or reading.family in families
-        if is_derived(heading) or reading.incremental:
-            column.use_as(
-                Use("left_out", reason=DERIVED if pairing.form == Form.TOTALS else instead)
-            )
-        elif is_result and bare(reading.strategy) in names:
-            column.use_as(Use("left_out", reason=instead))
+        is_derived = reading.incremental or reading.gained or reading.kind == "net_benefit"
+        if not column.has_use and (is_derived or (is_result and bare(reading.strategy) in names)):
+            column.leave_out(instead)

@@ -4,6 +4,7 @@ Columns that use the same words form a family, such as the discounted costs. A f
 a family of effects that name the same strategies are a pairing, and the likeliest pairing wins.
 """
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from enum import IntEnum
 from itertools import product
@@ -35,8 +36,10 @@ class Pairing(NamedTuple, Generic[C]):
     rank: tuple[int, ...]
     strategies: list[tuple[Candidate[C], ...]]
     """For each strategy, its cost and its effect, or its net benefit."""
-    repeats: bool
-    """Whether several columns have the same words and the same strategy."""
+    repeats: Sequence[Candidate[C]] = ()
+    """Further columns with the same words and the same strategy."""
+    unpaired: Sequence[Candidate[C]] = ()
+    """Columns with the same words, whose strategy lacks its cost or its effect."""
 
     @property
     def columns(self) -> list[Candidate[C]]:
@@ -48,11 +51,9 @@ class Pairing(NamedTuple, Generic[C]):
         return {bare(each.reading.strategy) for each in self.columns}
 
     @property
-    def families(self) -> set[Reading]:
-        return {each.reading.family for each in self.columns}
-
-    @property
     def incremental(self) -> bool:
+        if self.form == Form.ONE_STRATEGY:
+            return self.names == {""} or not self.unpaired
         return self.form == Form.INCREMENTS or all(c.reading.incremental for c in self.columns)
 
 
@@ -66,24 +67,21 @@ def pairings(candidates: Sequence[Candidate[C]], *, long: bool) -> list[Pairing[
     found = list(_lone_pairings(candidates, long))
     if not long:
         families = _families(candidates)
-        for costs, effects in product(families["cost"], families["effect"]):
+        for costs, effects in product(families["cost"].values(), families["effect"].values()):
             found += _paired([costs, effects])
-        for benefits in families["net_benefit"]:
+        for benefits in families["net_benefit"].values():
             found += _paired([benefits])
     return sorted(found, key=lambda pairing: (pairing.form, pairing.rank), reverse=True)
 
 
-def _families(candidates: Iterable[Candidate[C]]) -> dict[str, list[_Family[C]]]:
-    families: dict[Reading, _Family[C]] = {}
+def _families(candidates: Iterable[Candidate[C]]) -> dict[str, dict[Reading, _Family[C]]]:
+    families: dict[str, dict[Reading, _Family[C]]] = defaultdict(dict)
     for candidate in candidates:
-        name = bare(candidate.reading.strategy)
-        if candidate.reading.comparator:
-            name += "\0" + bare(candidate.reading.comparator)
-        families.setdefault(candidate.reading.family, {}).setdefault(name, []).append(candidate)
-    return {
-        kind: [family for words, family in families.items() if words.kind == kind]
-        for kind in ("cost", "effect", "net_benefit")
-    }
+        reading = candidate.reading
+        name = "\0".join(map(bare, filter(None, (reading.strategy, reading.comparator))))
+        family = families[reading.kind].setdefault(reading.family, {})
+        family.setdefault(name, []).append(candidate)
+    return families
 
 
 def _paired(families: Sequence[_Family[C]]) -> Iterator[Pairing[C]]:
@@ -91,9 +89,11 @@ def _paired(families: Sequence[_Family[C]]) -> Iterator[Pairing[C]]:
     if len(names) > 2:  # A bare 'Cost' beside named ones is no strategy.
         names = [name for name in names if name]
     strategies = [tuple(family[name][0] for family in families) for name in names]
-    repeats = any(len(family[name]) > 1 for family in families for name in names)
+    same = [family[name] for family in families for name in names]
+    repeats = [each for own in same for each in own if each.column != own[0].column]
+    unpaired = [own[0] for f in families for name, own in f.items() if name not in (*names, "")]
     if strategies and (form := _form(strategies[0], several=len(names) > 1)):
-        yield Pairing(form, (*_rank(strategies[0]), 1, len(names)), strategies, repeats)
+        yield Pairing(form, (*_rank(strategies[0]), 1, len(names)), strategies, repeats, unpaired)
 
 
 def _lone_pairings(candidates: Sequence[Candidate[C]], long: bool) -> Iterator[Pairing[C]]:
@@ -111,7 +111,7 @@ def _lone_pairings(candidates: Sequence[Candidate[C]], long: bool) -> Iterator[P
         distinct = len({each.column for each in columns}) == len(columns)
         if distinct and (form := _form(columns, several=long)):
             rank = _lone_rank(columns) if long else (*_rank(columns), 0, _lone_rank(columns)[1])
-            yield Pairing(form, rank, [columns], repeats=False)
+            yield Pairing(form, rank, [columns])
 
 
 def _form(columns: Sequence[Candidate[C]], *, several: bool) -> Form | None:

@@ -1,6 +1,6 @@
 """Which sheets hold the samples, and where each one's header is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from qalyst_engine.errors import (
@@ -12,7 +12,7 @@ from qalyst_engine.errors import (
     quoted,
     suggestion,
 )
-from qalyst_service.uploads.mapping import SampleMapping, TableMapping
+from qalyst_service.uploads.mapping import SampleMapping, TableMapping, row_spans
 from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.proposal.header import (
     Header,
@@ -38,9 +38,21 @@ class Located(NamedTuple):
 
 
 def locate_tables(
+    parts: Mapping[str, Sequence[Sheet]], mapping: SampleMapping, option: str | None, notes: Notes
+) -> list[Located]:
+    """`option` is the upload's option `sheet`."""
+    tables = [each for own in parts.values() for each in _tables(own, mapping, option, notes)]
+    read = {table.sheet.title for table in tables}  # One workbook may be sent as several parts.
+    for part, sheets in parts.items():
+        if others := [title for each in sheets if (title := each.title) and title not in read]:
+            message = f"These sheets were left out: {', '.join(map(quoted, others))}."
+            notes.warnings.append(Problem.at(pointer(part), message, "doubtful_file"))
+    return tables
+
+
+def _tables(
     sheets: Sequence[Sheet], mapping: SampleMapping, option: str | None, notes: Notes
 ) -> list[Located]:
-    """The tables of one part. `option` is the upload's option `sheet`."""
     part = sheets[0].part
     given = [(index, table) for index, table in enumerate(mapping.tables) if table.part == part]
     if given and all(table.sheet is not None for _, table in given):
@@ -55,12 +67,9 @@ def locate_tables(
     else:
         chosen = _proposed_sheets(sheets, notes)
     if given and len(given) != len(chosen):
-        raise InputError.at(
-            pointer("mapping", "tables", given[0][0]),
-            f"Give each table's 'sheet'.{suggestion('', (sheet.title or '' for sheet in sheets))}",
-            "missing_key",
-            "sheet",
-        )
+        message = f"Give each table's 'sheet'.{suggestion('', (s.title or '' for s in sheets))}"
+        place = pointer("mapping", "tables", given[0][0])
+        raise InputError.at(place, message, "missing_key", "sheet")
     entries = given or [(0, TableMapping())] * len(chosen)
     return [
         _located(sheet, table, index, len(chosen) > 1, notes)
@@ -103,9 +112,8 @@ def _located(sheet: Sheet, given: TableMapping, index: int, several: bool, notes
         if any(map(is_number, row))
     ]
     if above and given.header_rows is None:
-        more = f" So do {len(above) - 1} more." * (len(above) > 1)
-        message = f"row {above[0]} holds numbers but is above the header, so it was skipped."
-        notes.warn(sheet, message + more)
+        which = "rows {} hold numbers but are" if above[1:] else "row {} holds numbers but is"
+        notes.warn(sheet, f"{which.format(row_spans(above))} above the header, and left out.")
     return Located(sheet, header, contents, given, index)
 
 
@@ -127,7 +135,7 @@ def _proposed_sheets(sheets: Sequence[Sheet], notes: Notes) -> list[Sheet]:
     by_title = {_key(sheet.title): sheet for sheet in sheets}
     if part in _PART_CONTENTS and part in by_title:
         return [by_title[part]]
-    usable = _within_limits([sheet for sheet in sheets if sheet.visible] or sheets, notes)
+    usable = _within_limits([sheet for sheet in sheets if sheet.visible] or sheets)
     if part in _PART_CONTENTS:
         tables = [sheet for sheet in usable if names_header(sheet) is not None]
         return [_one_of(_holding(tables, _PART_CONTENTS[part]) or tables or usable[:1], notes)]
@@ -146,9 +154,7 @@ def _proposed_sheets(sheets: Sequence[Sheet], notes: Notes) -> list[Sheet]:
     whole = [sheet for sheet in largest if sheet in headers]
     best = max((headers[sheet].form for sheet in whole), default=None)
     if best != Form.TOTALS and set(costs) & set(largest) and set(effects) & set(largest):
-        chosen = [
-            _one_of([each for each in kind if each in largest], notes) for kind in (costs, effects)
-        ]
+        chosen = [_one_of([s for s in kind if s in largest], notes) for kind in (costs, effects)]
     elif best == Form.ONE_STRATEGY:  # A sheet for each strategy.
         chosen = whole
     elif whole:
@@ -159,20 +165,16 @@ def _proposed_sheets(sheets: Sequence[Sheet], notes: Notes) -> list[Sheet]:
 
 
 def _with_parameters(chosen: list[Sheet], parameters: Sequence[Sheet]) -> list[Sheet]:
-    """A sheet of inputs holds draws if it is about as long as the samples."""
-    for sheet in parameters:
-        if sheet not in chosen and _could_be_draws(sheet, _length(chosen[0])):
+    """A sheet of inputs holds draws if it is mostly numbers, and about as long as the samples."""
+    for sheet in (each for each in parameters if each not in chosen):
+        numbers = sum(isinstance(cell, float) for row in sheet.head for cell in row)
+        filled, rows = sum(cell != "" for row in sheet.head[1:] for cell in row), _length(chosen[0])
+        if 2 * numbers > filled and abs(_length(sheet) - rows) <= min(rows // 4, _MOST_OTHER_ROWS):
             return [*chosen, sheet]
     return chosen
 
 
-def _could_be_draws(sheet: Sheet, rows: int) -> bool:
-    numbers = sum(isinstance(cell, float) for row in sheet.head for cell in row)
-    filled = sum(cell != "" for row in sheet.head[1:] for cell in row)
-    return 2 * numbers > filled and abs(_length(sheet) - rows) <= min(rows // 4, _MOST_OTHER_ROWS)
-
-
-def _within_limits(sheets: Sequence[Sheet], notes: Notes) -> list[Sheet]:
+def _within_limits(sheets: Sequence[Sheet]) -> list[Sheet]:
     """A sheet that is past a limit stands in the way only if no other has samples."""
     usable, errors = [], []
     for sheet in sheets:
@@ -183,9 +185,6 @@ def _within_limits(sheets: Sequence[Sheet], notes: Notes) -> list[Sheet]:
             errors.append(error)
     if errors and not any(map(_any_header, usable)):
         raise errors[0]
-    for problem in (problem for error in errors for problem in error.problems):
-        message = f"A sheet was not searched for samples. {problem.message}"
-        notes.warnings.append(Problem.at(problem.pointer, message, "doubtful_file"))
     return usable or list(sheets)
 
 

@@ -1,7 +1,7 @@
 """The words that the field uses in headings, and the strategy's name that is left without them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from qalyst_service.uploads.numerals import CURRENCY
 
 _LETTER = r"[^\W\d_]"
 _HUMP = r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])"
+_WORDS = re.compile(rf"[\s_.:,;/|()\[\]-]+|{_HUMP}")
 _GAP = r"[\s_.-]*"
 _SEPARATORS = " _.:,;/|-–—"
 _WIDE_BRACKETS = {0xFF08: "(", 0xFF09: ")"}
@@ -52,6 +53,8 @@ _OUTCOMES = {
 }
 UNITS = ("QALYs", "DALYs", "life years")
 _JOINED = re.compile(r"(?i)^(total|tot|incr?|delta|disc|mean|d|Δ|∆)(?=cost|[qd]aly|eff|nm?b|[ce]$)")
+_INITIAL_I = re.compile(r"(?i)^i(?=cost|[qd]aly|eff|[ce]$)")
+_GLUED = re.compile(rf"(?i)^({_LETTER}+?)(?=costs?|kosten|[qd]alys?)")
 _INCREMENT = _word(r"incremental|increments?|incr?|differences?")
 _MAYBE_INCREMENT = _word(r"delta|diff|Δ|∆")
 # These count only beside the outcome's word, since a strategy may be called Weight loss.
@@ -66,26 +69,23 @@ _TOTAL = re.compile(
     rf"(?i)(?<!{_LETTER})(total|tot|overall|lifetime|expected|mean|average|avg|net)"
     rf"(?=[{_SEPARATORS}]*({_CUT}|$))"
 )
-_VERSUS = _word(r"vs?\.?|versus|minus")
+VERSUS = _word(r"vs\.?|versus")
+_LESS = re.compile(rf"{_word('vs?[.]?|versus|minus').pattern}|\s[-–—]\s(?![a-z])|−")
 _THRESHOLD = re.compile(
     r"(?i)(?:(?:at|@|wtp|lambda)[\W_]*)?(?<!\d)(\d+k\b|\d+k(?=_)|\d+,?000)(?!\d)"
 )
-_CURRENCY = re.compile(
+CURRENCY_SIGN = re.compile(
     rf"(?<![A-Za-z])(?!R(?!s)|Ft|kr)({CURRENCY}|usd|gbp|eur)(?![A-Za-z])|([£€$])"
 )
 _SCALE = r"(?:'?000'?s?|1,?000s|thousands?|millions?|[km])"
-_SCALED = re.compile(rf"(?i)[£€$]\s*{_SCALE}\b|(?<![\d,])(000s|thousands|millions?)\b")
+SCALED = re.compile(rf"(?i)[£€$]\s*{_SCALE}\b|(?<![\d,])(000s|thousands|millions?)\b")
 _UNIT = re.compile(
     rf"(?i)[(\[](?:[\s,{_CUT}]|in\b|years|20\d\d|{_SCALE}\b)*[)\]]"
     rf"|per{_GAP}(patient|person|capita)"
 )
 _RATIO = _word(rf"icers?|icurs?|i?nhb|net{_GAP}health|cost{_GAP}(effective\w*|per{_GAP}[qd]aly)|ce")
 
-_PREFIXED = re.compile(
-    r"(cost|effect|param|net_benefit)(?:eter)?s?\s*:\s*(.+)", re.IGNORECASE | re.DOTALL
-)
-_AFFIX_WORD = r"(?:total[\W_]*)?(?:costs?|effects?|eff|qalys?|c|e)"
-_AFFIX = re.compile(rf"(?i)^{_AFFIX_WORD}(?:[\W_]+|(?=\d))|[\W_]+{_AFFIX_WORD}\)?$")
+_PREFIX = re.compile(r"(?is)^(cost|effect|param|net_benefit)(?:eter)?s?\s*:\s*(?=.)")
 _NUMBERED = r"(id|no|nr|num|number|index|#)?"
 _IDENTIFIERS = {
     "sample": rf"(psa)?(sample|sim|simulation|iter|iteration|draw){_NUMBERED}|nsim",
@@ -128,7 +128,8 @@ class Reading(NamedTuple):
 @lru_cache(4_096)
 def readings(heading: str) -> tuple[Reading, ...]:
     """One reading for each word of an outcome in a heading: 'Low cost drug QALYs' has two."""
-    heading = _JOINED.sub(r"\1_", heading[:_LONGEST_HEADING].translate(_WIDE_BRACKETS))
+    heading = _INITIAL_I.sub("Δ_", heading[:_LONGEST_HEADING].translate(_WIDE_BRACKETS))
+    heading = _JOINED.sub(r"\1_", heading)
     found, taken = list[Reading](), set[int]()
     for word, (kind, strength, pattern) in _OUTCOMES.items():
         for match in pattern.finditer(heading):
@@ -143,6 +144,8 @@ def readings(heading: str) -> tuple[Reading, ...]:
             is_saving = kind == "cost" and (reading.gained or reading.lost)
             if not is_saving and (strength or not joined or not reading.strategy):
                 found.append(reading)
+    if not taken and (parted := _GLUED.sub(r"\1_", heading)) != heading:
+        return tuple(each._replace(strength=1) for each in readings(parted))
     return tuple(found)
 
 
@@ -159,16 +162,15 @@ def _reading(kind: str, word: str, strength: int, rest: str) -> Reading:
     gained, lost = cut(_GAINED), cut(_LOST)
     discounted = -1 if cut(_UNDISCOUNTED) else int(cut(_DISCOUNTED))
     incremental, doubtful = cut(_INCREMENT), cut(_MAYBE_INCREMENT)
-    cut(_CURRENCY)
+    cut(CURRENCY_SIGN)
     cut(_UNIT)
     total = cut(_TOTAL)
     if _tidied(rest) == "d" and rest.startswith("d"):
         rest, doubtful = "", True
-    sides = _VERSUS.split(_tidied(rest), maxsplit=1)
-    if len(sides) == 2 and _tidied(sides[1]) and (incremental or doubtful or gained):
-        strategy, comparator = map(_tidied, sides)
-    else:
-        strategy, comparator = _tidied(rest), ""
+    strategy, comparator = _tidied(rest), ""
+    sides = [_tidied(side) for side in _LESS.split(strategy, maxsplit=1)]
+    if any(sides[1:]) and (incremental or doubtful or gained):
+        strategy, comparator = sides
     return Reading(
         kind,
         word,
@@ -204,16 +206,19 @@ def is_derived(heading: str) -> bool:
     )
 
 
-def identifier(heading: str) -> str | None:
+def identifier(heading: str) -> str:
     """'sample', 'maybe sample', 'strategy' or 'scramble', if a heading names such a column."""
     name = bare(heading)
-    return next((role for role, names in _IDENTIFIERS.items() if re.fullmatch(names, name)), None)
+    return next((role for role, names in _IDENTIFIERS.items() if re.fullmatch(names, name)), "")
 
 
-def prefixed(heading: str) -> tuple[str, str] | None:
-    """The kind (such as 'cost' or 'param') and the rest of a heading such as 'Cost: Drug A'."""
-    match = _PREFIXED.fullmatch(heading)
-    return (match[1].casefold(), match[2]) if match else None
+def prefix(heading: str) -> str:
+    """The kind, such as 'cost' or 'param', of a heading such as 'Cost: Drug A'; or else nothing."""
+    return match[1].casefold() if (match := _PREFIX.match(heading)) else ""
+
+
+def unprefixed(heading: str) -> str:
+    return _PREFIX.sub("", heading)
 
 
 def title_contents(title: str) -> str | None:
@@ -224,36 +229,19 @@ def title_contents(title: str) -> str | None:
     return kinds.pop() if len(kinds) == 1 else None
 
 
-def currency_sign(heading: str) -> str | None:
-    match = _CURRENCY.search(heading)
-    return (match[1] or match[2]) if match else None
+def without(name: str, heading: str) -> str | None:
+    """A heading with a gap in place of a name, if it has that name as whole words."""
+    own, whole = (f" {_WORDS.sub(' ', each).strip().casefold()} " for each in (name, heading))
+    return _CUT.join(whole.rsplit(own, 1)) if own in whole else None
 
 
-def is_scaled(heading: str) -> bool:
-    """Whether a heading says that its amounts are in thousands or millions."""
-    return bool(_SCALED.search(heading))
-
-
-def pair_up(costs: Sequence[str], effects: Sequence[str]) -> dict[str, int] | None:
-    """Each strategy's name, in the order of `costs`, and its position in `effects`.
-
-    Names match exactly; else but for case and punctuation; else as 'cost_A' does 'QALY_A'.
-    """
-    shorteners: tuple[Callable[[str], str], ...] = (str, _without_affix)
-    for shorten in shorteners:
-        names = [shorten(name) for name in costs]
-        for fold in (str, str.casefold, bare):
-            keys = [fold(name) for name in names]
-            positions = {fold(shorten(name)): index for index, name in enumerate(effects)}
-            if all(keys) and len(positions) == len(effects) and sorted(positions) == sorted(keys):
-                return {name: positions[key] for name, key in zip(names, keys, strict=True)}
+def pair_up(costs: Sequence[str], effects: Sequence[str]) -> list[int] | None:
+    """Each cost's position in `effects`, if all match: exactly, or but for case and punctuation."""
+    for fold in (str, str.casefold, bare):
+        keys, others = [fold(name) for name in costs], [fold(name) for name in effects]
+        if all(keys) and len(set(keys)) == len(keys) and sorted(keys) == sorted(others):
+            return [others.index(key) for key in keys]
     return None
-
-
-def _without_affix(heading: str) -> str:
-    name = _AFFIX.sub("", heading)
-    # Where the affix took half of a pair of brackets, the name needs a closer reading.
-    return name if all(name.count(a) == name.count(b) for a, b in ("()", "[]")) else ""
 
 
 def bare(name: str) -> str:

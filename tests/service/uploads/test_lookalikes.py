@@ -1,0 +1,350 @@
+"""Rows and columns that look like samples, strategies or parameters, and are something else."""
+
+import io
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+from qalyst_engine import analysis
+from tests.service.uploads.files import preview, read, refusal, text_of, warnings_of, workbook_of
+
+RANDOM = np.random.default_rng(3)
+COUNT = 100
+CA, CB, CC = RANDOM.normal([9_000, 12_000, 15_000], 800, (COUNT, 3)).round(2).T
+EA, EB, EC = RANDOM.normal([5, 5.3, 5.5], 0.2, (COUNT, 3)).round(4).T
+DRAWS = RANDOM.uniform(size=COUNT).round(4)
+PLAIN = {"Cost Old": CA, "Cost New": CB, "QALY Old": EA, "QALY New": EB}
+SAMPLES = np.c_[CA, CB, EA, EB]
+LIVE = [9_400, 11_500, 5.1, 5.2]
+
+
+def saved(name):
+    return (Path(__file__).parent / "saved" / "lookalikes" / name).read_bytes()
+
+
+def table(columns):
+    rows = zip(*(np.asarray(each).tolist() for each in columns.values()), strict=True)
+    return text_of([list(columns), *rows])
+
+
+def long_table(strategies, headings=("Cost", "QALY")):
+    rows = [[name, *row] for name, own in strategies.items() for row in np.array(own).T.tolist()]
+    return text_of([["Strategy", *headings], *rows])
+
+
+def one_table(**table):
+    return {"tables": [table]}
+
+
+def assert_plain(psa, parameters=()):
+    assert (psa.strategies, tuple(psa.parameters)) == (("Old", "New"), parameters)
+    np.testing.assert_array_equal(np.hstack([psa.costs, psa.effects]), SAMPLES)
+
+
+def decision(psa):
+    """The best strategy, the last one's INB over the first, and the EVPI."""
+    summary = analysis.summary(psa)
+    return summary.best, round(summary.comparisons[-1].inb.mean), round(summary.evpi.mean)
+
+
+def question(**files):
+    """The message, once it is shown that the proposal answers it."""
+    proposal = preview(**files)
+    assert {problem.code for problem in proposal.problems} == {"needs_mapping"}
+    accepted = read(**files, mapping=proposal.model_dump_json())
+    assert (list(accepted.strategies), len(accepted.costs)) == (
+        proposal.strategies,
+        proposal.samples,
+    )
+    return refusal(**files)
+
+
+def test_two_psas_are_asked_about_and_read_apart():
+    file = saved("stacked.csv")
+    assert "'start_age' has '40' from row 2, '75' from row 82" in question(file=file)
+    apart = [read(file=file, mapping=one_table(rows=rows)) for rows in ("2-81", "82-")]
+    assert [decision(psa)[2] for psa in apart] == [0, 7]
+
+
+def stacked(shift):
+    return {
+        name: np.r_[own, own[::-1] + shift * (name == "Cost New")] for name, own in PLAIN.items()
+    }
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [
+        np.repeat([0.035, 0.015], COUNT),
+        np.repeat([1, 2], COUNT),
+        np.repeat(["Männer", "Frauen"], COUNT),
+        np.repeat(["", "PAS price"], COUNT),
+        np.repeat(["a", "b", "c"], [50, 50, 100]),
+        np.tile(np.arange(1, COUNT + 1), 2),
+        np.tile(["Young"] + [""] * (COUNT - 1), 2).tolist()[:COUNT] + ["Old"] + [""] * (COUNT - 1),
+    ],
+)
+def test_any_column_that_marks_blocks(marks):
+    columns = stacked(2_000)
+    assert "another PSA" in question(file=table({"x": marks} | columns))
+    assert "another PSA" in question(
+        file=table(columns), parameters=table({"x": marks, "p": columns["QALY Old"]})
+    )
+
+
+def test_analyses_that_take_turns():
+    columns = {name: own.reshape(2, -1).T.ravel() for name, own in stacked(2_000).items()}
+    assert "another PSA" in question(file=table(columns | {"age": np.tile([40, 75], COUNT)}))
+
+
+@pytest.mark.parametrize(
+    "marks", [np.repeat([1, 2], COUNT), RANDOM.integers(3, size=2 * COUNT), np.tile([0, 1], COUNT)]
+)
+def test_chains_and_discrete_draws_are_one_psa(marks):
+    assert len(read(file=table(stacked(0) | {"x": marks})).costs) == 2 * COUNT
+
+
+def test_discounted_columns_are_asked_about_and_chosen():
+    file = saved("discounted.csv")
+    assert "'d Old' follows 'Old'" in question(file=file)
+    columns = [{"column": letter, "role": "left_out"} for letter in "ABCD"]
+    assert decision(read(file=file, mapping=one_table(columns=columns))) == ("d Old", -526, 237)
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["{} {} (actualisé)", "pv{} {}", "PV {} {}", "{} {} 3.5%", "{}2 {}", "{1} abgezinst {0}"],
+)
+def test_discounted_columns_under_any_name(form):
+    others = {
+        form.format(*name.split()).replace("pvC", "pvc"): 0.8 * own for name, own in PLAIN.items()
+    }
+    assert "discounted" in question(file=table(PLAIN | others))
+
+
+@pytest.mark.parametrize("headings", [("dcost", "dqaly"), ("cost_pv", "qaly_pv"), ("K", "N")])
+def test_discounted_columns_in_the_long_form(headings):
+    both = {"Old": [CA, EA, 0.9 * CA, 0.8 * EA], "New": [CB, EB, 0.9 * CB, 0.8 * EB]}
+    assert f"or in '{headings[0]}'" in question(file=long_table(both, ("Cost", "QALY", *headings)))
+
+
+def test_discounting_that_leaves_the_costs_alone():
+    others = {f"{name} PV": own * (0.8 if "QALY" in name else 1) for name, own in PLAIN.items()}
+    assert "'Old PV' follows 'Old'" in question(file=table(PLAIN | others))
+
+
+def test_increments_that_come_twice():
+    columns = {"Inc cost": CB - CA, "Inc QALY": EB - EA}
+    columns |= {f"{name} PV": 0.8 * own for name, own in columns.items()}
+    assert "'PV' follows 'Intervention'" in question(file=table(columns))
+
+
+def test_a_factorial_design_is_four_strategies():
+    added = {
+        "Cost Old + X": CC,
+        "Cost New + X": CC[::-1],
+        "QALY Old + X": EC,
+        "QALY New + X": EC[::-1],
+    }
+    assert read(file=table(PLAIN | added)).strategies == ("Old", "New", "Old + X", "New + X")
+
+
+def test_outputs_are_no_parameters_unless_a_mapping_says_so():
+    psa = read(file=saved("outputs.csv"))
+    assert list(psa.parameters) == ["d_risk"]
+    assert "'t_alive (Watch)', 't_alive (Stent)'" in warnings_of(psa)
+    mapping = one_table(columns=[{"heading": "t_alive (Stent)", "role": "parameter"}])
+    psa = read(file=saved("outputs.csv"), mapping=mapping)
+    assert list(psa.parameters) == ["t_alive (Stent)", "d_risk"]
+
+
+@pytest.mark.parametrize("form", ["Deaths {}", "{}_hospital_days", "strokes.{}.n", "pfs{}"])
+def test_any_column_that_comes_once_for_each_strategy(form):
+    others = {form.format("Old"): DRAWS[::-1], form.format("New"): DRAWS**2, "rr_New": DRAWS}
+    assert_plain(read(file=table(PLAIN | others)), ("rr_New",))
+
+
+def test_the_direction_of_a_difference():
+    psa = read(file=saved("minus.csv"))
+    assert (psa.strategies, decision(psa)[:2]) == (("New", "Old"), ("New", -2_193))
+
+
+@pytest.mark.parametrize("name", ["Old – New", "Old−New", "Old minus New", "Old v New"])
+def test_directions_that_are_read(name):
+    psa = read(file=table({f"Δ cost ({name})": CA - CB, f"Δ QALY ({name})": EA - EB}))
+    assert psa.strategies == ("New", "Old")
+    np.testing.assert_array_equal(psa.costs, np.c_[0 * CA, CA - CB])
+
+
+@pytest.mark.parametrize("name", ["Old-New", "Old/New", "Old -> New", "Alt gegenüber Neu"])
+def test_directions_that_are_asked_about(name):
+    file = table({f"Δ cost ({name})": CA - CB, f"Δ QALY ({name})": EA - EB})
+    assert "or compare two" in question(file=file)
+
+
+@pytest.mark.parametrize("form", ["{} vs A", "{} - A"])
+def test_comparisons_with_no_word_for_an_increment(form):
+    columns = {"Cost B": CB - CA, "Cost C": CC - CA, "QALY B": EB - EA, "QALY C": EC - EA}
+    file = table({form.format(name): own for name, own in columns.items()})
+    assert "or compare two" in question(file=file)
+
+
+def test_increments_with_a_prefix():
+    assert decision(read(file=saved("prefix.csv"))) == ("New", 2_193, 50)
+    assert read(file=table({"ic": CB - CA, "ie": EB - EA})).about.contents == "increments"
+    assert "could be increments" in question(file=table({"mcost": CB - CA, "mqaly": EB - EA}))
+    file = long_table({"B": [CB - CA, EB - EA], "C": [CC - CA, EC - EA]}, ("mcost", "mqaly"))
+    assert "could be increments" in question(file=file)
+
+
+def test_a_partly_merged_header():
+    psa = read(file=saved("partly-merged.xlsx"))
+    assert psa.strategies == ("Standard care", "Drug A 10 mg", "Drug B + SoC")
+    assert (psa.costs.shape, dict(psa.parameters)) == ((1_000, 3), {})
+    assert psa.effects[0] == pytest.approx([4.077, 4.4, 4.15], abs=1e-3)
+
+
+@pytest.mark.parametrize("merged", [["A1:C1"], ["D1:F1"], ["A1:B1", "D1:E1"], ["A1:C1", "D1:F1"]])
+def test_whichever_cells_are_merged(merged):
+    header = [["Old", None, None, "New"], [*["Cost", "LYs", "QALY"] * 2, "p"]]
+    rows = np.c_[CA, EA + 1, EA, CB, EB + 1, EB, DRAWS].tolist()
+    book, data = openpyxl.load_workbook(io.BytesIO(workbook_of(PSA=header + rows))), io.BytesIO()
+    for cells in merged:
+        book["PSA"].merge_cells(cells)
+    book.save(data)
+    assert_plain(read(file=data.getvalue()), ("p",))
+
+
+@pytest.mark.parametrize(("name", "row"), [("live-row.xlsx", 5), ("row-zero.xlsx", 6)])
+def test_a_deterministic_row(name, row):
+    psa = read(file=saved(name))
+    assert (len(psa.costs), round(psa.costs[0, 0])) == (1_000, 13_699)
+    assert f"rows {row}, " in warnings_of(psa)
+
+
+@pytest.mark.parametrize("at_top", [True, False])
+@pytest.mark.parametrize(
+    ("heading", "form", "label"),
+    [
+        *product(("Iteration", "Run", "Durchlauf", None), ["{}"], ("Aktuell", "0", "-1", "9999")),
+        *product(("Run", "Art", None), ("", "Sim {}"), ["Aktuell"]),
+        ("Art", "PSA", "Aktuell"),
+    ],
+)
+def test_any_label_or_number_on_it(form, label, heading, at_top):
+    rows = [[form.format(number), *row] for number, row in enumerate(SAMPLES.tolist(), 1)]
+    rows.insert(0 if at_top else COUNT, [label, *LIVE])
+    psa = read(file=workbook_of(PSA=[[heading, *PLAIN], *rows]))
+    assert_plain(psa)
+    assert f"row {2 if at_top else COUNT + 2} was left out: labelled '{label}'" in warnings_of(psa)
+
+
+def test_each_strategys_deterministic_row_in_the_long_form():
+    numbers = np.arange(COUNT + 1)
+    own = {"Old": [np.r_[9e3, CA], np.r_[5, EA]], "New": [np.r_[12e3, CB], np.r_[5.3, EB]]}
+    file = long_table(
+        {name: [numbers, *each] for name, each in own.items()}, ("Run", "Cost", "QALY")
+    )
+    assert_plain(read(file=file))
+
+
+@pytest.mark.parametrize(("heading", "flag", "usual"), [("live", 1, 0), (None, 0, None)])
+def test_a_flag_on_a_deterministic_row(heading, flag, usual):
+    rows = [[heading, *PLAIN], [flag, *LIVE], *([usual, *row] for row in SAMPLES.tolist())]
+    assert_plain(read(file=workbook_of(PSA=rows)))
+
+
+def test_text_after_the_results_is_a_label_only_on_a_row_too_many():
+    first, *rest = SAMPLES.tolist()
+    assert_plain(read(file=workbook_of(PSA=[list(PLAIN), [*LIVE, "← live"], first, *rest])))
+    assert_plain(read(file=workbook_of(PSA=[list(PLAIN), [*first, "← pasted"], *rest])))
+
+
+def test_a_label_that_may_head_the_samples_is_asked_about():
+    file = table({"": ["Draws"] + [""] * (COUNT - 1)} | PLAIN)
+    assert "row 2 has the label 'Draws'" in question(file=file)
+
+
+def test_samples_may_be_counted_from_zero_or_have_gaps():
+    for numbers in (np.arange(COUNT), np.r_[1:COUNT, COUNT + 3]):
+        psa = read(file=table({"Run": numbers} | PLAIN))
+        assert_plain(psa)
+        assert not psa.about.warnings
+
+
+def test_a_comparison_is_no_strategy():
+    psa = read(file=saved("versus-columns.xlsx"))
+    assert psa.strategies == ("Standard care", "New drug")
+    assert "left out: 'New drug vs standard care Costs'" in warnings_of(psa)
+
+
+@pytest.mark.parametrize("signs", [(1, 1), (-1, -1), (1, -1)])
+@pytest.mark.parametrize("order", [("Old", "New", "Écart"), ("Écart", "Old", "New")])
+def test_an_increment_by_any_name_in_any_layout(signs, order):
+    gap = [signs[0] * (CB - CA).round(), signs[1] * (EB - EA).round(3)]
+    own = {name: {"Old": [CA, EA], "New": [CB, EB], "Écart": gap}[name] for name in order}
+    costs, effects = ({name: each[kind] for name, each in own.items()} for kind in (0, 1))
+    wide = {f"Cost {name}": each for name, each in costs.items()}
+    wide |= {f"QALY {name}": each for name, each in effects.items()}
+    for files in (
+        {"file": table(wide)},
+        {"file": long_table(own)},
+        {"costs": table(costs), "effects": table(effects)},
+    ):
+        psa = read(**files)
+        assert_plain(psa)
+        assert "Écart" in warnings_of(psa)
+
+
+def test_strategies_that_add_up_are_asked_about():
+    file = long_table({"A": [CA, EA], "B": [CB, EB], "Both": [CA + CB, EA + EB]})
+    assert "is the difference of the others" in question(file=file)
+
+
+def test_a_lone_comparison_is_no_parameter():
+    costs, effects = CB - CA, EB - EA
+    others = {"Aufschlag": costs, "Gewinn": -effects, "IKER": costs / effects}
+    others |= {"Saldo": 30_000 * effects - costs}
+    psa = read(file=table({"price": costs} | PLAIN | others | {"hr_New_vs_Old": DRAWS}))
+    assert_plain(psa, ("price", "hr_New_vs_Old"))
+    assert "'Aufschlag', 'Gewinn', 'IKER', 'Saldo'" in warnings_of(psa)
+
+
+@pytest.mark.parametrize(("part", "name"), [("effects", "Usual care"), ("costs", "SoC")])
+def test_files_whose_names_differ(part, name):
+    files = {each: saved(f"renamed-{each}.csv") for each in ("costs", "effects")}
+    assert "no effects for 'Usual care' and no costs for 'SoC'" in question(**files)
+    column = {"column": "A", "role": part[:-1], "strategy": name}
+    psa = read(**files, mapping=one_table(part=part, columns=[column]))
+    assert (psa.strategies, psa.about.contents) == ((name, "Drug"), "totals")
+    assert psa.effects[0] == pytest.approx([4.0768, 4.4003], abs=1e-4)
+
+
+def test_columns_whose_names_differ():
+    file = table({"Cost Old": CA, "Cost New": CB, "QALY SoC": EA, "QALY New": EB})
+    assert "'Cost Old', 'QALY SoC'" in refusal(file=file)
+    columns = [
+        {"column": "A", "role": "cost"},
+        {"column": "C", "role": "effect", "strategy": "Old"},
+    ]
+    assert_plain(read(file=file, mapping=one_table(columns=columns)))
+    assert "'Cost C', 'QALY Third'" in question(
+        file=table(PLAIN | {"Cost C": CC, "QALY Third": EC})
+    )
+
+
+def test_a_lone_cost_and_a_strategy_of_inputs_are_warned_of():
+    assert "'Cost C' could be a strategy's" in warnings_of(read(file=table(PLAIN | {"Cost C": CC})))
+    psa = read(file=table(PLAIN | {"Cost rash": 50 * DRAWS, "QALY rash": DRAWS / 50}))
+    assert "'rash' has far smaller effects" in warnings_of(psa)
+
+
+def test_every_sheet_and_column_that_is_left_out_is_named():
+    fixed = [f"fixed {number}" for number in range(12)]
+    rows = [[*PLAIN, "p", *fixed], *([*row, *[1] * 12] for row in np.c_[SAMPLES, DRAWS].tolist())]
+    mapping = one_table(columns=[{"heading": "p", "role": "left_out"}])
+    psa = read(file=workbook_of(Model=[["Price", 5]], PSA=rows), mapping=mapping)
+    assert all(f"'{name}'" in warnings_of(psa) for name in ("Model", "p", *fixed))
