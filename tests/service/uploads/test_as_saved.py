@@ -133,6 +133,7 @@ def test_strategy_names_that_look_like_numbers_stay_as_typed():
         ("Usual care,B", "B,Usual care", ("Usual care", "B")),
         ("Usual care,B", "b,Usual.care", ("Usual care", "B")),
         ("cost_A,cost_B", "QALY_B,QALY_A", ("A", "B")),
+        ("cost_Delta,cost_Disc repair", "eff_Disc repair,eff_Delta", ("Delta", "Disc repair")),
         ("c1,c2", "e2,e1", ("1", "2")),
         ("cost:A,cost:a", "effect:a,effect:A", ("A", "a")),
         ("Placebo,10", "10,Placebo", ("Placebo", "10")),

@@ -95,6 +95,16 @@ def test_any_column_that_marks_blocks(marks):
     )
 
 
+def test_a_mark_in_separate_tables_is_no_strategy():
+    own, ages = stacked(2_000), {"age": np.repeat([40, 75], COUNT)}
+    files = {
+        part: table(ages | {name: own[f"{word} {name}"] for name in ("Old", "New")})
+        for part, word in (("costs", "Cost"), ("effects", "QALY"))
+    }
+    assert "'age' has '40' from row 2" in question(**files)
+    assert_plain(read(**files, mapping={"tables": [{"part": p, "rows": "2-101"} for p in files]}))
+
+
 def test_analyses_that_take_turns():
     columns = {name: own.reshape(2, -1).T.ravel() for name, own in stacked(2_000).items()}
     assert "another PSA" in question(file=table(columns | {"age": np.tile([40, 75], COUNT)}))
@@ -161,7 +171,9 @@ def test_outputs_are_no_parameters_unless_a_mapping_says_so():
     assert list(psa.parameters) == ["t_alive (Stent)", "d_risk"]
 
 
-@pytest.mark.parametrize("form", ["Deaths {}", "{}_hospital_days", "strokes.{}.n", "pfs{}"])
+@pytest.mark.parametrize(
+    "form", ["Deaths {}", "{}_hospital_days", "strokes.{}.n", "pfs{}", "os\uff08{}\uff09"]
+)
 def test_any_column_that_comes_once_for_each_strategy(form):
     others = {form.format("Old"): DRAWS[::-1], form.format("New"): DRAWS**2, "rr_New": DRAWS}
     assert_plain(read(file=table(PLAIN | others)), ("rr_New",))
@@ -192,12 +204,23 @@ def test_comparisons_with_no_word_for_an_increment(form):
     assert "or compare two" in question(file=file)
 
 
+def test_a_lone_comparison_in_separate_tables():
+    files = {"costs": table({"Old - New": CA - CB}), "effects": table({"Old - New": EA - EB})}
+    assert "or compare two" in question(**files)
+
+
 def test_increments_with_a_prefix():
     assert decision(read(file=saved("prefix.csv"))) == ("New", 2_193, 50)
     assert read(file=table({"ic": CB - CA, "ie": EB - EA})).about.contents == "increments"
     assert "could be increments" in question(file=table({"mcost": CB - CA, "mqaly": EB - EA}))
-    file = long_table({"B": [CB - CA, EB - EA], "C": [CC - CA, EC - EA]}, ("mcost", "mqaly"))
-    assert "could be increments" in question(file=file)
+    own = {"B": [CB - CA, EB - EA], "C": [CC - CA, EC - EA]}
+    for headings in (("mcost", "mqaly"), ("i.cost", "i.qaly")):
+        assert "could be increments" in question(file=long_table(own, headings))
+
+
+def test_an_empty_column_of_strategies_beside_increments():
+    file = table({"Strategy": [""] * COUNT, "Inc cost": CB - CA, "Inc QALY": EB - EA})
+    assert read(file=file).strategies == ("Comparator", "Intervention")
 
 
 def test_a_partly_merged_header():

@@ -48,8 +48,8 @@ def _doubtful_form(best: Pairing[Column]) -> Iterator[_Question]:
             f"{listed(each.heading for each in best.unpaired)} found no pair. Give each strategy "
             "both under the same name, or pair the columns in a mapping.",
         )
-    # An unknown prefix, such as that of 'mcost', could stand for an increment.
-    has_prefix = draft.is_long and first.strength == 1
+    # An unknown prefix, as in 'mcost' or 'i.cost', could stand for an increment.
+    has_prefix = draft.is_long and 1 in (first.strength, len(first.strategy))
     if has_prefix or (best.form == Form.ONE_STRATEGY and best.incremental):
         yield (
             columns,

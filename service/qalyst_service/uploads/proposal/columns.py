@@ -14,13 +14,13 @@ from qalyst_service.uploads.cells import Cells
 from qalyst_service.uploads.mapping import DEFAULT_INTERVENTION, OUTCOMES, column_letters
 from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.proposal.candidates import Column, columns_of
-from qalyst_service.uploads.proposal.draft import DERIVED, Draft, Use
+from qalyst_service.uploads.proposal.draft import DERIVED, LABELS, Draft, Use
 from qalyst_service.uploads.proposal.header import is_marked
 from qalyst_service.uploads.proposal.strategies import Strategy, compares
 from qalyst_service.uploads.proposal.words import (
+    RATIO,
     bare,
     identifier,
-    is_derived,
     prefix,
     unprefixed,
     without,
@@ -34,11 +34,7 @@ _OLD_ROW_NAMES = ("Unnamed: 0", "...1")
 _FEWEST_COUNTED = 10
 _MOST_OTHER_ROWS = 0.25
 _UNMARKED = "To keep one as a parameter, put 'param:' before its name."
-_LABELS = Use("left_out", reason="They label the rows.")
-_OUTPUTS = (
-    "They come once for each strategy, as results do. If they are inputs, give them the role "
-    "'parameter' in a mapping."
-)
+_OUTPUTS = "They come once for each strategy, as results do. A mapping can make them parameters."
 
 
 def propose_identifiers(drafts: Sequence[Draft], notes: Notes) -> None:
@@ -48,7 +44,7 @@ def propose_identifiers(drafts: Sequence[Draft], notes: Notes) -> None:
         named = [c for c, name in cells.short_headings.items() if identifier(name) == "sample"]
         named.sort(key=lambda column: cells.headings[column].casefold() != "sample")
         for column in named[:1] + _row_names(cells):
-            draft.uses[column] = _LABELS if draft.columns("sample") else Use("sample")
+            draft.uses[column] = LABELS if draft.columns("sample") else Use("sample")
     separate = [draft for draft in drafts if draft.contents in ("cost", "effect")]
     shared = _shared_counters(*separate) if len(separate) == 2 else []
     for draft in (draft for draft in drafts if draft.contents):
@@ -56,7 +52,7 @@ def propose_identifiers(drafts: Sequence[Draft], notes: Notes) -> None:
         counters = [column for column, heading in others.items() if heading.casefold() in shared]
         counters = counters or [c for c in list(others)[:1] if _counts_samples(draft, c)]
         for column in counters:
-            draft.uses[column] = _LABELS if draft.columns("sample") else Use("sample")
+            draft.uses[column] = LABELS if draft.columns("sample") else Use("sample")
             if column not in draft.stated:
                 message = f"{quoted(others[column])} counts the rows, so it numbers the samples."
                 notes.warn(draft.sheet, message)
@@ -117,14 +113,14 @@ def propose_sample_numbers(draft: Draft) -> None:
     """In a table that names no column 'sample', the one whose values number the samples."""
     cells = draft.cells
     if draft.is_long:  # Row names count the rows, and not the samples.
-        draft.uses |= {c: _LABELS for c in _row_names(cells) if c not in draft.stated}
+        draft.uses |= {c: LABELS for c in _row_names(cells) if c not in draft.stated}
     proposed, others = draft.columns("sample"), list(draft.unclaimed())
     named = [c for c, heading in cells.short_headings.items() if "sample" in identifier(heading)]
     if draft.contents or any(c in named or c in draft.stated for c in proposed):
         return
     for column in [c for c in others if c in named] + (others if draft.is_long else others[:1]):
         if not prefix(cells.headings[column]) and _counts_samples(draft, column):
-            draft.uses |= dict.fromkeys(proposed, _LABELS) | {column: Use("sample")}
+            draft.uses |= dict.fromkeys(proposed, LABELS) | {column: Use("sample")}
             return
 
 
@@ -226,12 +222,12 @@ def _why_no_parameter(draft: Draft, cells: Cells, column: int) -> str | None:
         return "They have no heading."
     if draft.contents or np.isnan(values).all():
         return "They hold no numbers."
-    if is_derived(heading):
+    if RATIO.search(heading) or any(each.is_derived for each in Column(draft, column).readings):
         return DERIVED
     if not np.isfinite(values).all():
         return "A parameter needs a number in every sample."
     if identifier(cells.short_headings[column]):
-        return _LABELS.reason
+        return LABELS.reason
     if (values == values[0]).all():
         return "They have the same value in every sample."
     if strategy := draft.columns("strategy"):

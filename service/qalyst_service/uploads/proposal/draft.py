@@ -34,6 +34,9 @@ class Use:
     """Why it is left out, as a sentence that holds for one column or several."""
 
 
+LABELS = Use("left_out", reason="They label the rows.")
+
+
 @dataclass(eq=False)
 class Draft:
     cells: Cells

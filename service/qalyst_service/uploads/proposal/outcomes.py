@@ -10,7 +10,7 @@ from qalyst_service.uploads.mapping import DEFAULT_INTERVENTION, INCREMENTS, Rol
 from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.proposal.ambiguities import check_pairing
 from qalyst_service.uploads.proposal.candidates import Column, candidates, columns_of
-from qalyst_service.uploads.proposal.draft import Draft, Use
+from qalyst_service.uploads.proposal.draft import LABELS, Draft, Use
 from qalyst_service.uploads.proposal.pairing import Candidate, Form, Pairing, pairings
 from qalyst_service.uploads.proposal.words import bare, identifier, pair_up, prefix, unprefixed
 
@@ -98,9 +98,12 @@ def _pair_by_whole_names(declared: _Declared) -> bool:
     repeats = len({bare(each.strategy) for each in words}) < len(words)
     if not pairs or (words and changes) or (repeats and len({e.discounted for e in words}) > 1):
         return False
-    for cost, position in zip(costs, pairs, strict=True):
-        cost.use_as(declared[cost])
-        effects[position].use_as(Use("effect", declared[cost].name))
+    for cost, (name, position) in zip(costs, pairs.items(), strict=True):
+        # A column that marks blocks of rows is the same in both tables.
+        own, effect = cost.values, effects[position]
+        is_mark = np.array_equal(own, effect.values) and 1 < len(set(own)) < len(own) / 5
+        cost.use_as(LABELS if is_mark else Use("cost", name))
+        effect.use_as(LABELS if is_mark else Use("effect", name))
     return True
 
 
@@ -142,11 +145,11 @@ def _strategy_column(draft: Draft, columns: Sequence[Column], is_wide: bool) -> 
         if column in draft.stated or not (named or is_text):
             continue
         count = len(cells.labels(column).categories)
+        is_full = is_text and not cells.blanks(column).any()
         if named:
-            fits = has_unnamed_totals or (not is_wide and (count > 1 or (has_unnamed and is_text)))
+            fits = has_unnamed_totals or (not is_wide and (count > 1 or (has_unnamed and is_full)))
         else:
-            repeats = 1 < count <= len(cells) // 2 and not cells.blanks(column).any()
-            fits = has_unnamed_totals and not is_wide and repeats
+            fits = has_unnamed_totals and not is_wide and is_full and 1 < count <= len(cells) // 2
         if fits:
             likelihoods[column] = (heading.casefold() == "strategy", named, is_text)
     return max(likelihoods, key=likelihoods.__getitem__, default=None)
@@ -172,6 +175,6 @@ def _leave_out_other_results(
     names, families = pairing.names | {""}, {each.reading.family for each in pairing.columns}
     for column, _, reading in candidates(columns):
         is_result = declared or reading.strength > 1 or reading.family in families
-        is_derived = reading.incremental or reading.gained or reading.kind == "net_benefit"
-        if not column.has_use and (is_derived or (is_result and bare(reading.strategy) in names)):
+        is_own = is_result and bare(reading.strategy) in names
+        if not column.has_use and (is_own or reading.is_derived):
             column.leave_out(instead)

@@ -4,7 +4,6 @@ Columns that use the same words form a family, such as the discounted costs. A f
 a family of effects that name the same strategies are a pairing, and the likeliest pairing wins.
 """
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from enum import IntEnum
 from itertools import product
@@ -66,22 +65,21 @@ def pairings(candidates: Sequence[Candidate[C]], *, long: bool) -> list[Pairing[
     """Every pairing, the likeliest first. In the long form, a column holds every strategy's."""
     found = list(_lone_pairings(candidates, long))
     if not long:
-        families = _families(candidates)
-        for costs, effects in product(families["cost"].values(), families["effect"].values()):
-            found += _paired([costs, effects])
-        for benefits in families["net_benefit"].values():
-            found += _paired([benefits])
+        costs, effects, benefits = _families(candidates)
+        for families in (*product(costs, effects), *zip(benefits)):
+            found += _paired(families)
     return sorted(found, key=lambda pairing: (pairing.form, pairing.rank), reverse=True)
 
 
-def _families(candidates: Iterable[Candidate[C]]) -> dict[str, dict[Reading, _Family[C]]]:
-    families: dict[str, dict[Reading, _Family[C]]] = defaultdict(dict)
+def _families(candidates: Iterable[Candidate[C]]) -> list[list[_Family[C]]]:
+    """Those of costs, of effects and of net benefits."""
+    families: dict[Reading, _Family[C]] = {}
     for candidate in candidates:
         reading = candidate.reading
         name = "\0".join(map(bare, filter(None, (reading.strategy, reading.comparator))))
-        family = families[reading.kind].setdefault(reading.family, {})
-        family.setdefault(name, []).append(candidate)
-    return families
+        families.setdefault(reading.family, {}).setdefault(name, []).append(candidate)
+    kinds = ("cost", "effect", "net_benefit")
+    return [[own for words, own in families.items() if words.kind == kind] for kind in kinds]
 
 
 def _paired(families: Sequence[_Family[C]]) -> Iterator[Pairing[C]]:

@@ -106,12 +106,8 @@ def _located(sheet: Sheet, given: TableMapping, index: int, several: bool, notes
         header = sorted({row - 1 for row in given.header_rows})
     elif header is None:
         header = _no_header(sheet, notes)
-    above = [
-        number
-        for number, row in enumerate(sheet.head[: header[0] if header else 0], 1)
-        if any(map(is_number, row))
-    ]
-    if above and given.header_rows is None:
+    top = sheet.head[: header[0] if header else 0]
+    if above := [number for number, row in enumerate(top, 1) if any(map(is_number, row))]:
         which = "rows {} hold numbers but are" if above[1:] else "row {} holds numbers but is"
         notes.warn(sheet, f"{which.format(row_spans(above))} above the header, and left out.")
     return Located(sheet, header, contents, given, index)

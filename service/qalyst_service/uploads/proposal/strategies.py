@@ -34,10 +34,7 @@ class Strategy(NamedTuple):
     """Its cost and its effect, or its net benefit."""
     rows: list[Ints]
     """The positions of its first samples in each of those columns."""
-
-    @property
-    def values(self) -> Floats:
-        return np.array([c.values[rows] for c, rows in zip(self.columns, self.rows, strict=True)])
+    values: list[Floats]
 
     @property
     def is_stated(self) -> bool:
@@ -51,9 +48,10 @@ def _strategies(drafts: Sequence[Draft]) -> list[Strategy]:
     for column in (each for role in sorted(OUTCOMES) for each in columns_of(drafts, role)):
         draft, kept = column.draft, np.flatnonzero(column.draft.kept)
         for name, rows in draft.by_strategy(kept, column.use.name or "").items():
-            strategy = found.setdefault(name, Strategy(name, [], []))
+            strategy = found.setdefault(name, Strategy(name, [], [], []))
             strategy.columns.append(column)
             strategy.rows.append(rows[:_ROWS_COMPARED])
+            strategy.values.append(column.values[strategy.rows[-1]])
     shapes = {(len(each.rows), len(rows)) for each in found.values() for rows in each.rows}
     fits = len(shapes) == 1 and all(*shapes) and len(found) <= _MOST_STRATEGIES
     fits = fits and all((np.abs(each.values) <= 1e100).all() for each in found.values())
@@ -71,7 +69,7 @@ def leave_out_increments(drafts: Sequence[Draft], notes: Notes) -> list[Strategy
     found = [each for each in differences(values) if not strategies[each[0]].is_stated]
     gone = set()
     for part, *pair in found:
-        name, columns, _ = strategies[part]
+        name, columns, *_ = strategies[part]
         is_named = all(bare(strategies[each].name) in bare(name) for each in pair)
         is_named = is_named or readings(f"cost {name}")[0].incremental or bool(VERSUS.search(name))
         # One total is also the other less their increment. The order and the sizes tell which.
@@ -98,7 +96,7 @@ def compares(column: Column, strategies: Sequence[Strategy]) -> bool:
     """Whether a column holds two strategies' increment, ICER or incremental net benefit."""
     beside = [each for each in strategies if each.columns[0].draft is column.draft]
     for first, second in combinations(beside[:_FEWEST_ROWS], 2):
-        own, gaps = column.values[second.rows[0]], second.values - first.values
+        own, gaps = column.values[second.rows[0]], np.subtract(second.values, first.values)
         # An input, such as a price, can equal an increment. Results follow what they are made of.
         is_result = column.index > second.columns[0].index or column.has_use
         with np.errstate(all="ignore"):
@@ -128,7 +126,7 @@ def check_strategies(strategies: Sequence[Strategy], notes: Notes) -> None:
             "words, but are not read so. Give the roles in a mapping, or word the headings alike.",
         )
     usual = np.median([each.columns[-1].size for each in strategies])
-    for name, columns, _ in strategies if strategies[2:] and not draft.contents else ():
+    for name, columns, *_ in strategies if strategies[2:] and not draft.contents else ():
         if columns[-1].use.role == "effect" and 0 < 20 * columns[-1].size < usual:
             message = "has far smaller effects than the others. Are its columns parameters?"
             notes.warn(draft.sheet, f"the strategy {quoted(name)} {message}")
@@ -137,11 +135,11 @@ def check_strategies(strategies: Sequence[Strategy], notes: Notes) -> None:
 def _comparisons(strategies: Sequence[Strategy]) -> Iterator[str]:
     """A name may be two names, and the direction between them then decides the result."""
     tails = {each.name.partition(" - ")[2] for each in strategies}
-    for name, columns, _ in (each for each in strategies if not each.is_stated):
+    for name, columns, *_ in (each for each in strategies if not each.is_stated):
         if columns[0].use.role.startswith("incremental"):
             own = [each for column in columns for each in column.readings if not each.comparator]
             name = next(filter(_JOINS.search, (each.strategy for each in own)), "")
-        elif not (VERSUS.search(name) or (len(tails) == 1 < len(strategies) and all(tails))):
+        elif not (VERSUS.search(name) or (len(tails) == 1 and all(tails))):
             continue
         if name:
             yield (

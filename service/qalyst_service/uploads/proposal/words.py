@@ -3,13 +3,14 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 from qalyst_service.uploads.numerals import CURRENCY
 
 _LETTER = r"[^\W\d_]"
 _HUMP = r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])"
-_WORDS = re.compile(rf"[\s_.:,;/|()\[\]-]+|{_HUMP}")
+_WORDS = re.compile(rf"[\s_.:,;/|()\uff08\uff09\[\]-]+|{_HUMP}")
 _GAP = r"[\s_.-]*"
 _SEPARATORS = " _.:,;/|-–—"
 _WIDE_BRACKETS = {0xFF08: "(", 0xFF09: ")"}
@@ -83,9 +84,11 @@ _UNIT = re.compile(
     rf"(?i)[(\[](?:[\s,{_CUT}]|in\b|years|20\d\d|{_SCALE}\b)*[)\]]"
     rf"|per{_GAP}(patient|person|capita)"
 )
-_RATIO = _word(rf"icers?|icurs?|i?nhb|net{_GAP}health|cost{_GAP}(effective\w*|per{_GAP}[qd]aly)|ce")
+RATIO = _word(rf"icers?|icurs?|i?nhb|net{_GAP}health|cost{_GAP}(effective\w*|per{_GAP}[qd]aly)|ce")
 
 _PREFIX = re.compile(r"(?is)^(cost|effect|param|net_benefit)(?:eter)?s?\s*:\s*(?=.)")
+_AFFIX_WORD = r"(?:total[\W_]*)?(?:costs?|effects?|eff|qalys?|c|e)"
+_AFFIX = re.compile(rf"(?i)^{_AFFIX_WORD}(?:[ _.:,-]+(?=[^\W_])|(?=\d))|[ _.:,-]+{_AFFIX_WORD}$")
 _NUMBERED = r"(id|no|nr|num|number|index|#)?"
 _IDENTIFIERS = {
     "sample": rf"(psa)?(sample|sim|simulation|iter|iteration|draw){_NUMBERED}|nsim",
@@ -119,6 +122,10 @@ class Reading(NamedTuple):
     def family(self) -> "Reading":
         """What it shares with the other strategies' columns of the same kind."""
         return self._replace(strategy="", comparator="")
+
+    @property
+    def is_derived(self) -> bool:
+        return self.incremental or self.gained or self.kind == "net_benefit"
 
     @property
     def lower_is_better(self) -> bool:
@@ -199,13 +206,6 @@ def _tidied(rest: str) -> str:
     return re.sub(r"^(of|for|with|under)\s+", "", name.strip(_SEPARATORS))
 
 
-def is_derived(heading: str) -> bool:
-    """Whether a heading names an ICER, a net benefit or an increment."""
-    return bool(_RATIO.search(heading[:_LONGEST_HEADING])) or any(
-        each.kind == "net_benefit" or each.incremental or each.gained for each in readings(heading)
-    )
-
-
 def identifier(heading: str) -> str:
     """'sample', 'maybe sample', 'strategy' or 'scramble', if a heading names such a column."""
     name = bare(heading)
@@ -235,12 +235,15 @@ def without(name: str, heading: str) -> str | None:
     return _CUT.join(whole.rsplit(own, 1)) if own in whole else None
 
 
-def pair_up(costs: Sequence[str], effects: Sequence[str]) -> list[int] | None:
-    """Each cost's position in `effects`, if all match: exactly, or but for case and punctuation."""
-    for fold in (str, str.casefold, bare):
-        keys, others = [fold(name) for name in costs], [fold(name) for name in effects]
+def pair_up(costs: Sequence[str], effects: Sequence[str]) -> dict[str, int] | None:
+    """Each strategy's name and its place in `effects`, if all match as 'cost_A' does 'QALY a'."""
+    shortened: list[Sequence[str]] = [
+        [_AFFIX.sub("", name) for name in side] for side in (costs, effects)
+    ]
+    for sides, fold in product(([costs, effects], shortened), (str, str.casefold, bare)):
+        keys, others = ([fold(name) for name in side] for side in sides)
         if all(keys) and len(set(keys)) == len(keys) and sorted(keys) == sorted(others):
-            return [others.index(key) for key in keys]
+            return dict(zip(sides[0], map(others.index, keys), strict=True))
     return None
 
 
