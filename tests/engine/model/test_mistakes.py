@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qalyst_engine import InputError, LimitError, Limits, base_case, load_model
+from qalyst_engine import InputError, LimitError, Limits, base_case, load_model, run_psa
+from qalyst_engine.loading import restore_model
 from tests.engine.building import costing, dying, errors, example, first_strategy, mortal, warnings
 
 
@@ -287,7 +288,7 @@ def test_a_limit_is_named(limit, value):
 def test_too_much_work_is_refused_before_any_is_done():
     tunnel = dying("0.1 / (state_time + cycle)", cycles=20_000, parameters={})
     with pytest.raises(LimitError, match="QALYST_MAX_WORK_SECONDS"):
-        load_model(tunnel, samples=20_000_000)
+        run_psa(restore_model(tunnel | {"psa": {"samples": 20_000_000}}))
     own = [{"name": f"S{i}", "parameters": {"p": i / 1000}} for i in range(100)]
     with pytest.raises(LimitError, match="QALYST_MAX_BASE_CASE_SECONDS"):
         load_model(dying("p / (state_time + cycle)", cycles=20_000, strategies=own))

@@ -30,7 +30,7 @@ MODEL = markov(
     states=["Well", "Ill", "Dead"],
     transitions={"Well": "row", "Ill": {"Ill": "rest", "Dead": "life(time)"}, "Dead": {"Dead": 1}},
     costs=[{"name": "Care", "per_cycle": {"Well": "double + fit.a + fit.b + skew", "Ill": 70}}],
-    effects=[{"name": "QALYs", "per_year": {"Well": "u"}}],
+    effects=[{"name": "QALYs", "per_year": {"Well": "u", "Ill": 0}}],
     psa={"seed": 1, "samples": 10},
 )
 
