@@ -119,7 +119,7 @@ def test_chains_and_discrete_draws_are_one_psa(marks):
 
 def test_discounted_columns_are_asked_about_and_chosen():
     file = saved("discounted.csv")
-    assert "'d Old' follows 'Old'" in question(file=file)
+    assert "'d Old', 'd New' could all be strategies" in question(file=file)
     columns = [{"column": letter, "role": "left_out"} for letter in "ABCD"]
     assert decision(read(file=file, mapping=one_table(columns=columns))) == ("d Old", -526, 237)
 
@@ -143,13 +143,13 @@ def test_discounted_columns_in_the_long_form(headings):
 
 def test_discounting_that_leaves_the_costs_alone():
     others = {f"{name} PV": own * (0.8 if "QALY" in name else 1) for name, own in PLAIN.items()}
-    assert "'Old PV' follows 'Old'" in question(file=table(PLAIN | others))
+    assert "'Old PV', 'New PV' could all be strategies" in question(file=table(PLAIN | others))
 
 
 def test_increments_that_come_twice():
     columns = {"Inc cost": CB - CA, "Inc QALY": EB - EA}
     columns |= {f"{name} PV": 0.8 * own for name, own in columns.items()}
-    assert "'PV' follows 'Intervention'" in question(file=table(columns))
+    assert "'Intervention', 'PV' could all be strategies" in question(file=table(columns))
 
 
 def test_a_factorial_design_is_four_strategies():
@@ -371,3 +371,59 @@ def test_every_sheet_and_column_that_is_left_out_is_named():
     mapping = one_table(columns=[{"heading": "p", "role": "left_out"}])
     psa = read(file=workbook_of(Model=[["Price", 5]], PSA=rows), mapping=mapping)
     assert all(f"'{name}'" in warnings_of(psa) for name in ("Model", "p", *fixed))
+
+
+def side_by_side(groups):
+    """The drug's QALYs cross the comparator's, so that no set is always the smaller."""
+    shuffled = {name: np.roll(own, 7) for name, own in PLAIN.items()}
+    return {
+        f"{name} {group}": own
+        for group, columns in zip(groups, (PLAIN, shuffled), strict=True)
+        for name, own in columns.items()
+    }
+
+
+@pytest.mark.parametrize("groups", [("men", "women"), ("(NHS)", "(societal)")])
+def test_analyses_side_by_side_are_asked_about(groups):
+    assert "several analyses" in question(file=table(side_by_side(groups)))
+    increments = {
+        f"Incremental {kind} {group}": np.roll(own, shift)
+        for shift, group in enumerate(groups)
+        for kind, own in (("cost", CB - CA), ("QALYs", EB - EA))
+    }
+    assert "several analyses" in question(file=table(increments))
+
+
+def test_names_that_form_a_grid_are_read_with_a_warning():
+    psa = read(file=table(side_by_side(("mild", "severe"))))
+    assert len(psa.strategies) == 4
+    assert "are read as rival strategies" in warnings_of(psa)
+
+
+@pytest.mark.parametrize("word", ["Mean", "Running", "Cumulative"])
+@pytest.mark.parametrize("divisor", [np.arange(1, COUNT + 1), 1])
+def test_running_means_are_not_the_samples(word, divisor):
+    running = {f"{word} {name}": (own.cumsum() / divisor).round(3) for name, own in PLAIN.items()}
+    psa = read(file=table(PLAIN | running))
+    assert_plain(psa)
+    assert "running means or totals" in warnings_of(psa)
+
+
+def test_increments_that_contradict_the_totals_are_asked_about():
+    increments = {"Inc cost": CC - CA, "Inc QALY": EC - EA}
+    assert "are not the differences" in question(file=table(PLAIN | increments))
+    undiscounted = {f"Undiscounted {name}": own for name, own in increments.items()}
+    assert_plain(read(file=table(PLAIN | undiscounted)))
+
+
+def test_a_sheet_of_increments_beside_a_sheet_for_each_strategy():
+    sheets = {"Old": (CA, EA), "New": (CB, EB), "Incremental": (CB - CA, EB - EA)}
+    rows = {title: [["Cost", "QALYs"], *np.c_[own].tolist()] for title, own in sheets.items()}
+    psa = read(file=workbook_of(**rows))
+    assert_plain(psa)
+    assert "In sheet 'Incremental', these columns were left out" in warnings_of(psa)
+
+
+def test_batches_under_their_seeds_are_one_psa():
+    psa = read(file=table(PLAIN | {"seed": np.repeat([11, 22, 33, 44], COUNT // 4)}))
+    assert len(psa.costs) == COUNT

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from qalyst_service.uploads.cells import Cells
 from qalyst_service.uploads.decimals import decimal_marks
-from qalyst_service.uploads.mapping import INCREMENTS, SampleMapping, column_letters
+from qalyst_service.uploads.mapping import INCREMENTS, OUTCOMES, SampleMapping, column_letters
 from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.options import DecimalMark, UploadOptions
 from qalyst_service.uploads.proposal.columns import (
@@ -14,11 +14,12 @@ from qalyst_service.uploads.proposal.columns import (
     propose_the_rest,
     take_stated,
 )
+from qalyst_service.uploads.proposal.doubts import check_strategies
 from qalyst_service.uploads.proposal.draft import Draft, stated_uses
 from qalyst_service.uploads.proposal.outcomes import pair_the_last, propose_outcomes
 from qalyst_service.uploads.proposal.rows import propose_rows
 from qalyst_service.uploads.proposal.sheets import Located, locate_tables
-from qalyst_service.uploads.proposal.strategies import check_strategies, leave_out_increments
+from qalyst_service.uploads.proposal.strategies import leave_out_increments
 from qalyst_service.uploads.proposal.words import identifier
 from qalyst_service.uploads.sheet import Sheet
 
@@ -46,11 +47,14 @@ def propose_mapping(
         propose_sample_numbers(draft)
         claim_parameters(draft)
     propose_rows(drafts, notes)
+    with_results = [draft for draft in drafts if draft.columns(*OUTCOMES)]
     strategies = leave_out_increments(drafts, notes)
     propose_the_rest(drafts, strategies, notes)
     check_strategies(strategies, notes)
     for draft in drafts:
         draft.say_what_is_left_out(notes)
+    # A sheet of increments beside a sheet for each strategy has nothing left to read.
+    drafts = [e for e in drafts if e not in with_results or e.columns(*OUTCOMES, "parameter")]
     incremental = any(draft.columns(*INCREMENTS.values()) for draft in drafts)
     mapping = SampleMapping(
         tables=[draft.mapping() for draft in drafts],

@@ -37,8 +37,9 @@ def marked_blocks(cells: Cells, column: int, positions: Ints, values: Floats) ->
     in_turn = (blocks == np.arange(len(blocks)) % len(names)).all()
     if not (in_turn or (np.diff(blocks) >= 0).all()) or np.bincount(blocks).min() < FEWEST_IN_BLOCK:
         return None
-    # Chains and batches of one PSA are numbered 1, 2 and so on, and have like results.
-    needs_evidence = in_turn or blank[positions].any() or (numbers == blocks + 1).all()
+    # Chains and batches of one PSA are numbered 1, 2 and so on, or by seed, and are alike.
+    is_batch = (numbers == blocks + 1).all() or "seed" in bare(cells.headings[column])
+    needs_evidence = in_turn or is_batch or blank[positions].any()
     return None if needs_evidence and not differ(values, blocks) else blocks
 
 

@@ -23,6 +23,7 @@ from qalyst_service.uploads.sheet import Sheet
 MOST_SPANS_NAMED = 20
 _MOST_STRATEGIES = 1_000
 DERIVED = "Increments, ICERs and net benefits are worked out from the costs and effects."
+RUNNING = "They are running means or totals of other columns."
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """Proposing the columns of costs, effects or net benefits, and the strategy of each."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import permutations
 from typing import cast
 
 import numpy as np
@@ -10,10 +12,14 @@ from qalyst_service.uploads.mapping import DEFAULT_INTERVENTION, INCREMENTS, Rol
 from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.proposal.ambiguities import check_pairing
 from qalyst_service.uploads.proposal.candidates import Column, candidates, columns_of
-from qalyst_service.uploads.proposal.draft import LABELS, Draft, Use
+from qalyst_service.uploads.proposal.draft import LABELS, RUNNING, Draft, Use
 from qalyst_service.uploads.proposal.pairing import Candidate, Form, Pairing, pairings
+from qalyst_service.uploads.proposal.statistics import MOST_AT_AN_END
 from qalyst_service.uploads.proposal.words import bare, identifier, pair_up, prefix, unprefixed
 
+_MOST_ALIKE = 12
+_RUN = 15
+"""The rows that show a running mean."""
 _Declared = dict[Column, Use]
 """The columns whose prefix, part or sheet says what they hold, under their whole names."""
 
@@ -25,7 +31,8 @@ def propose_outcomes(drafts: Sequence[Draft], notes: Notes) -> str | None:
     columns = list(declared) or _not_at_the_side(
         [column for own in tables.values() for column in own if column.readings]
     )
-    _leave_out_hidden(columns)
+    _leave_out_running([] if declared else columns)
+    _leave_out_hidden([column for column in columns if not column.has_use])
     columns = [column for column in columns if not column.has_use]
     declared = {column: use for column, use in declared.items() if not column.has_use}
 
@@ -76,6 +83,22 @@ def _declared(columns: Sequence[Column]) -> Iterator[tuple[Column, Use]]:
         if column.draft.contents or prefix(column.heading) in marked:
             role = cast(Role, column.draft.contents or prefix(column.heading))
             yield column, Use(role, unprefixed(column.heading) or str(number))
+
+
+def _leave_out_running(columns: Sequence[Column]) -> None:
+    """A running mean or total, as for a chart of convergence, starts as its samples do."""
+    starts = defaultdict(list)
+    for column in columns:
+        for row in np.flatnonzero(column.values[: MOST_AT_AN_END + 1]).tolist():
+            starts[row, f"{column.values[row]:.3g}"].append(column)
+    for (row, _), alike in starts.items():
+        for running, other in permutations(alike[:_MOST_ALIKE], 2):
+            own, samples = (each.values[row : row + _RUN] for each in (running, other))
+            with np.errstate(all="ignore"):
+                sums, near = samples.cumsum(), samples.std() / 10
+                kinds = (sums, sums / np.arange(1, len(sums) + 1))
+                if len(own) == len(sums) > 9 and any((abs(own - e) < near).all() for e in kinds):
+                    running.leave_out(RUNNING)
 
 
 def _leave_out_hidden(columns: Sequence[Column]) -> None:

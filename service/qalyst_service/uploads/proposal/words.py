@@ -71,6 +71,11 @@ _TOTAL = re.compile(
     rf"(?=[{_SEPARATORS}]*({_CUT}|$))"
 )
 VERSUS = _word(r"vs\.?|versus")
+ANALYSIS = _word(
+    r"((wo)?men|(fe)?males?|adults|children|subgroup|scenario|base[\s_.-]*case|societal|nhs|payer"
+    r"|perspective)[\s_.-]*\d*"
+)
+"""Words for whom or what an analysis is about."""
 _LESS = re.compile(rf"{_word('vs?[.]?|versus|minus').pattern}|\s[-–—]\s(?![a-z])|−")
 _THRESHOLD = re.compile(
     r"(?i)(?:(?:at|@|wtp|lambda)[\W_]*)?(?<!\d)(\d+k\b|\d+k(?=_)|\d+,?000)(?!\d)"

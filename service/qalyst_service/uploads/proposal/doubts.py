@@ -1,0 +1,169 @@
+"""Where the numbers or the names of the strategies allow a second reading."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import islice, permutations, product, starmap
+
+import numpy as np
+
+from qalyst_engine.errors import listed, nearest, quoted
+from qalyst_engine.records import Floats
+from qalyst_service.uploads.mapping import DEFAULT_INTERVENTION
+from qalyst_service.uploads.notes import Notes
+from qalyst_service.uploads.proposal.candidates import Column, candidates, columns_of
+from qalyst_service.uploads.proposal.draft import RUNNING, Draft
+from qalyst_service.uploads.proposal.pairing import Form, pairings
+from qalyst_service.uploads.proposal.strategies import FEWEST_ROWS, Strategy, compares
+from qalyst_service.uploads.proposal.words import ANALYSIS, VERSUS, bare
+
+_DISCOUNTED = 0.995
+"""The most that is left of a result once it is discounted."""
+_ALIKE = (4, 2)
+"""How many times larger one strategy's costs, and its effects, may well be than another's."""
+_JOINS = re.compile(r"(?!^[A-Z][a-z]+-[a-z]+$)^.*\w\s*([-–—/<>→←]+\s*|[ _][a-zà-ÿ]+[ _])\w")
+"""A sign or a small word between two names, other than the hyphen of 'Self-help'."""
+_ADDED = re.compile(r"(?i)\w\s*\+\s*\w|[ _](plus|with|and)[ _]")
+_AGAIN = (
+    "the same ones in several analyses, such as subgroups, or discounted and undiscounted. If so, "
+    "keep one analysis and leave out the others in a mapping."
+)
+
+
+def check_strategies(strategies: Sequence[Strategy], notes: Notes) -> None:
+    """Once every column has a role, ask about what could be another reading of the results."""
+    if all(each.is_stated for each in strategies):
+        return
+    draft, kinds = strategies[0].columns[0].draft, range(len(strategies[0].columns))
+    doubts = (_comparisons, _analyses, _contradicted, _discounted)
+    for question in (asked := [e for doubt in doubts for e in islice(doubt(strategies), 1)]):
+        notes.ask(draft.sheet, question)
+    paired = {each.name for own in _repeats(strategies) for pair in own for each in pair}
+    if not asked and len(paired) == len(strategies) > 3:
+        names = listed(each.name for each in strategies)
+        notes.warn(draft.sheet, f"{names} are read as rival strategies, but could be {_AGAIN}")
+    if draft.is_long:
+        return
+    if missed := list(filter(None, (next(_missed(strategies, kind), "") for kind in kinds))):
+        (notes.ask if len(missed) == len(kinds) else notes.warn)(
+            draft.sheet,
+            f"{listed(missed)} could be a strategy's results, with a misspelling or in other "
+            "words, but are not read so. Give the roles in a mapping, or word the headings alike.",
+        )
+    usual = np.median([each.columns[-1].size for each in strategies])
+    for name, columns, *_ in strategies if strategies[2:] and not draft.contents else ():
+        if columns[-1].use.role == "effect" and 0 < 5 * columns[-1].size < usual:
+            message = "has far smaller effects than the others. Are its columns parameters?"
+            notes.warn(draft.sheet, f"the strategy {quoted(name)} {message}")
+
+
+def _spare(draft: Draft, *roles: str) -> list[Column]:
+    """The columns with these roles that might yet be results."""
+    return [e for e in columns_of([draft], *roles) if not e.is_stated and e.use.reason != RUNNING]
+
+
+def _comparisons(strategies: Sequence[Strategy]) -> Iterator[str]:
+    """A name may be two names, and the direction between them then decides the result."""
+    tails = {each.name.partition(" - ")[2] for each in strategies}
+    for strategy in (each for each in strategies if not each.is_stated):
+        name, columns, *_ = strategy
+        if strategy.is_increment:
+            own = [each for column in columns for each in column.readings if not each.comparator]
+            name = next(filter(_JOINS.search, (each.strategy for each in own)), "")
+        elif not (VERSUS.search(name) or (len(tails) == 1 and all(tails))):
+            continue
+        if name:
+            yield (
+                f"{quoted(name)} could be one strategy's name, as proposed, or compare two. If it "
+                "does, head the columns as in 'Incremental cost (B vs A)', for B's less A's; or "
+                "give their 'strategy' and the 'comparator' in a mapping."
+            )
+
+
+def _repeats(strategies: Sequence[Strategy]) -> list[list[tuple[Strategy, Strategy]]]:
+    """Each way in which the names come twice or three times: pairs that differ by like letters."""
+    by_letters = defaultdict(list)
+    for pair in permutations(strategies, 2):
+        one, other = (Counter(bare(e.name.removeprefix(DEFAULT_INTERVENTION))) for e in pair)
+        # One strategy's increments are a whole PSA, so a single pair is then enough.
+        if strategies[3:] or (pair[0].is_increment and (one <= other or other <= one)):
+            letters = frozenset((one - other).items()), frozenset((other - one).items())
+            by_letters[letters].append(pair)
+    return [own for own in by_letters.values() if len(strategies) / len(own) in (2, 3)]
+
+
+def _analyses(strategies: Sequence[Strategy]) -> Iterator[str]:
+    """The strategies come again, and their words or their numbers show several analyses."""
+    names, repeats = [each.name for each in strategies], _repeats(strategies)
+
+    def is_twin(small: Strategy, large: Strategy) -> bool:
+        shares = list(map(_share, small.values, large.values))
+        return all(shares) and not _DISCOUNTED < shares[-1] < 1 and not _ADDED.search(large.name)
+
+    is_worded = sum(bool(ANALYSIS.search(name)) for name in names) > 1
+    is_all_words = strategies[0].is_increment and not any(bare(ANALYSIS.sub("", e)) for e in names)
+    if (is_worded and (repeats or is_all_words)) or any(all(starmap(is_twin, e)) for e in repeats):
+        yield f"{listed(names)} could all be strategies, as proposed, or {_AGAIN}"
+
+
+def _contradicted(strategies: Sequence[Strategy]) -> Iterator[str]:
+    """The file has increments of its own, and they are not those of the totals that are read."""
+    draft, used = strategies[0].columns[0].draft, strategies[0].columns
+    if draft.is_long or used[0].use.role != "cost" or len(strategies) > FEWEST_ROWS:
+        return
+    discounted = max((each.discounted for each in used[0].readings), default=0)
+    for pairing in pairings(candidates(_spare(draft, "left_out")), long=False):
+        own = [each.column for each in pairing.columns]
+        is_rival = pairing.form == Form.INCREMENTS and discounted <= own[0].readings[0].discounted
+        is_full = all(np.isfinite(each.values[draft.kept]).all() for each in own)
+        if is_rival and is_full and not any(compares(each, strategies) for each in own):
+            yield (
+                f"{listed(each.heading for each in own)} are not the differences between "
+                f"{listed(each.heading for each in used)} and the like. The results could be in "
+                "those, as proposed, or in the increments. Choose in a mapping."
+            )
+
+
+def _discounted(strategies: Sequence[Strategy]) -> Iterator[str]:
+    """Every strategy has a column that is left out, and could be its result once discounted."""
+    found = []
+    for kind, used in enumerate(strategies[0].columns):
+        spare = _spare(used.draft, "left_out")
+        smaller = [
+            [c for c in spare if 0.4 < _share(c.values[rows], own.values[rows], 0.8) < _DISCOUNTED]
+            for own, rows in ((each.columns[kind], each.rows[kind]) for each in strategies)
+            if own.draft is used.draft
+        ]
+        if all(smaller) and not (used.is_stated or any(e.discounted > 0 for e in used.readings)):
+            found.append((used, smaller[0][0]))
+    for used, other in found:
+        words = [each.word[:4].casefold() for each in used.readings[:1] if not each.total]
+        if len(found) > 1 or any(word in other.heading.casefold() for word in words):
+            yield (
+                f"the results could be in {quoted(used.heading)}, as proposed, or in "
+                f"{quoted(other.heading)}, which follows it as a discounted one would. Choose in "
+                "a mapping, or remove one."
+            )
+
+
+def _share(small: Floats, large: Floats, correlation: float = 0.3) -> float:
+    """Some numbers as a share of others, if they stay below them and move with them; or else 0."""
+    with np.errstate(all="ignore"):
+        alike = np.mean((small - small.mean()) * (large - large.mean())) / small.std() / large.std()
+        is_alike = alike > correlation or not (np.ptp(small) or np.ptp(large))
+        follows = is_alike and np.mean(abs(small) <= abs(large)) > 0.95
+        return float(abs(small).sum() / abs(large).sum()) if follows else 0.0
+
+
+def _missed(strategies: Sequence[Strategy], kind: int) -> Iterator[str]:
+    """The headings of spare columns that are worded and sized as a further strategy's would be."""
+    used, known = strategies[0].columns[kind], {bare(each.name) for each in strategies}
+    sizes = [each.columns[kind].size for each in strategies]
+    for other in _spare(used.draft, "parameter", "left_out"):
+        own = [e for e, usual in product(other.readings, used.readings[:1]) if e.word == usual.word]
+        is_new = any(bare(e.strategy) not in known if e.strategy else e.doubtful for e in own)
+        is_slip = not other.readings and nearest(other.heading[:3], [used.heading[:3]])
+        ratio = 1.1 if is_slip else _ALIKE[kind]
+        is_open = min(sizes) / ratio <= other.size <= max(sizes) * ratio
+        if is_open and (is_new or is_slip) and not compares(other, strategies):
+            yield other.heading
