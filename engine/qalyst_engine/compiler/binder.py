@@ -10,7 +10,7 @@ from qalyst_engine.curves.curve import Curve
 from qalyst_engine.errors import InputError, listed, nearest, quoted, suggestion
 from qalyst_engine.formulas.formula import REST, Formula
 from qalyst_engine.formulas.functions import FUNCTIONS, OPERATORS, Function
-from qalyst_engine.formulas.graph import Node
+from qalyst_engine.formulas.graph import Graph, Node
 from qalyst_engine.formulas.hints import (
     DECIMALS,
     EXTRA_ARGUMENTS,
@@ -159,13 +159,17 @@ class Binder(Scope):
         advice = advice or f"The functions are {', '.join(built_ins)}."
         return f"{quoted(name)} is not a function or table. {advice}"
 
+    def _look_up(self, column: Column, graph: Graph, key: Node) -> Node:
+        self.lookups.append((column, key))
+        return column.look_up(graph, key)
+
     def _call(self, term: Term, arguments: list[Node | str | None]) -> Node:
         name = term.text
         spec = getattr(self.definitions.get(name), "spec", None)
         if isinstance(spec, TableSpec | CurveSpec) or name in self.collector.unreadable_names:
             self.lookup(name)
         if isinstance(spec, TableSpec):
-            function = Function(("key",), self._column(term).look_up)
+            function = Function(("key",), partial(self._look_up, self._column(term)))
         elif term.member is not None and not spec:
             raise TermError(self._unknown_function(f"{name}.{term.member}"), "unknown_name", name)
         elif term.member is not None:

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -64,6 +64,14 @@ class CompiledModel:
     def fix(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
         """Draws, with the inputs in the model's `fixed` held at their values."""
         return fix_columns(columns, self.resolved.settings.fixed, self.uncertainty)
+
+    def subdivided(self, parts: int) -> Self:
+        """With each cycle cut into parts. Its formulas are still those of the whole cycle."""
+        timeline = self.resolved.timeline
+        length = replace(timeline.cycle_length, years=self.cycle_length / parts)
+        timeline = replace(timeline, cycles=self.cycles * parts, cycle_length=length)
+        resolved = replace(self.resolved, timeline=timeline)
+        return replace(self, resolved=resolved, cycles=timeline.cycles)
 
     @property
     def columns(self) -> tuple[str, ...]:

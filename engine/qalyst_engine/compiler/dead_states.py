@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.namespace import Namespace
-from qalyst_engine.errors import pointer, quoted
+from qalyst_engine.errors import InputError, pointer, quoted
+from qalyst_engine.model.resolved.resolved_model import ResolvedModel
 from qalyst_engine.model.schema.model_specs import StatesSpec
 
-_DEATH = re.compile(r"(?<![a-z])(dead|deaths?|died|deceased|(?<!non.)fatal)(?![a-z])", re.I)
+_DEATH = re.compile(
+    r"(?<![a-z])(dead|deaths?|died|deceased|mortality|(?<!non.)fatal)(?![a-z])", re.I
+)
 _NEAR_DEATH = re.compile(r"(?<![a-z])(not|pre|before|near|until)(?![a-z])", re.I)
 
 Links = set[tuple[int, int]]
@@ -26,8 +30,20 @@ def dead_states(namespace: Namespace, cohorts: Sequence[Cohort]) -> DeadStates:
     links = {(a, b) for cohort in cohorts for a, b in cohort.dynamics.links if a != b}
     if isinstance(spec, StatesSpec) and spec.dead is not None:
         return DeadStates(tuple(sorted(_listed(namespace, spec.dead, links))), inferred=False)
-    found = _named(namespace.model.states.names, links) or _unpaid(namespace, cohorts, links)
+    known = {state for cohort in cohorts for state in cohort.dynamics.dead}
+    found = _named(namespace.model.states.names, links, known) or _unpaid(namespace, cohorts, links)
     return DeadStates(tuple(sorted(found)), inferred=True)
+
+
+def dead_besides(model: ResolvedModel, to: int, links: Links) -> set[int]:
+    """Where background mortality leads, and the other states of the dead, whom it passes over."""
+    spec, states, dead = model.settings, model.states, {to}
+    if not isinstance(spec, StatesSpec) or spec.dead is None:
+        return _named(states.names, links | {(each, to) for each in range(len(states.names))}, dead)
+    for name in spec.dead:
+        with suppress(InputError):  # It is reported with the rest of the list.
+            dead.update(states.within(name))
+    return dead
 
 
 def _listed(namespace: Namespace, names: Sequence[str], links: Links) -> set[int]:
@@ -46,10 +62,10 @@ def _listed(namespace: Namespace, names: Sequence[str], links: Links) -> set[int
     return dead
 
 
-def _named(names: Sequence[str], links: Links) -> set[int]:
-    """Those called so, unless they lead on to a state that is not."""
+def _named(names: Sequence[str], links: Links, known: set[int]) -> set[int]:
+    """With those called so, unless they lead on to a state that is not."""
     left = {origin for origin, _ in links}
-    dead = {
+    dead = known | {
         state
         for state, name in enumerate(names)
         if _DEATH.search(name) and not (state in left and _NEAR_DEATH.search(name))

@@ -1,6 +1,6 @@
 """What every type of model says about how people move under one strategy."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -31,6 +31,11 @@ class Dynamics:
     @property
     def links(self) -> Sequence[tuple[int, int]]:
         """The moves that someone may make."""
+        return ()
+
+    @property
+    def dead(self) -> Collection[int]:
+        """The states that it takes to be those of the dead."""
         return ()
 
     @property

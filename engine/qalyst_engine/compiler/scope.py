@@ -22,7 +22,7 @@ from qalyst_engine.formulas.graph import (
     Node,
     walk,
 )
-from qalyst_engine.formulas.lookups import Table
+from qalyst_engine.formulas.lookups import Column, Table
 from qalyst_engine.formulas.undefined import why_undefined
 from qalyst_engine.model.collector import Reported
 from qalyst_engine.model.resolved.branches import PATH_JOINER
@@ -87,6 +87,8 @@ class Scope(ABC):
         self.excuses_strategy_names = False
         self.ages: list[Node] = []
         """The starting age of each life table that has been bound."""
+        self.lookups: list[tuple[Column, Node]] = []
+        """Each table that a formula reads, with the key. A constant key leaves no other trace."""
 
     @property
     def label(self) -> str:

@@ -1,6 +1,7 @@
 """Parts of a patch that are valid, but unlikely to do what was meant."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from qalyst_engine.editing.patching import KEEP, Document, inherited, left_behind
@@ -11,6 +12,7 @@ from qalyst_engine.model.schema.slots import Slot, by_name
 from qalyst_engine.model_types.registry import model_slot
 
 _NOTES = {"label", "description", "source", "range"}
+_UNITS = re.compile(r"\b([qd]alys?|costs?)\b", re.IGNORECASE)
 
 
 def patch_warnings(document: Document, patch: Document) -> Iterator[Problem]:
@@ -27,13 +29,20 @@ def _warnings(
         if is_new and change is None and (kept is old or is_list):
             message = f"There is no {quoted(key)} here to remove.{suggestion(key, kept)}"
             yield Problem.at(place, message, "unknown_name", key)
-        elif is_new and is_list and (close := nearest(key, kept)):
+        elif is_new and is_list and (close := _misspelt(key, kept)):
             message = f"This adds {quoted(key)} beside {quoted(close)}. Is it misspelt?"
             yield Problem.at(place, message, "unknown_name", key)
         if dropped := _dropped(document, was, change, inner, (*path, key)):
             yield Problem.at(place, dropped, "dropped", key)
         if isinstance(change, Mapping):
             yield from _warnings(document, was, change, inner, (*path, key))
+
+
+def _misspelt(name: str, others: Iterable[str]) -> str | None:
+    """'Carer QALYs' is no slip for 'Patient QALYs', with which it shares only its unit."""
+    by_stem = {_UNITS.sub("", each).strip(): each for each in others}
+    close = nearest(_UNITS.sub("", name).strip(), by_stem)
+    return None if close is None else by_stem[close]
 
 
 def _dropped(document: Document, old: Any, new: Any, slot: Slot, path: Path) -> str | None:

@@ -20,6 +20,7 @@ _LANDMARK_YEARS = (1 / 12, 0.25, 0.5, 1, 2, 5, 10, 20, 50)
 _USUAL_LANDMARKS = (1.0, 5.0, 10.0, 20.0, 50.0)
 _FEWEST_LANDMARKS = 3
 JUDGED_YEARS = 5
+_MOST_ROWS = 2_400
 _FEWEST = 1e-300
 
 
@@ -49,9 +50,10 @@ def alive(model: CompiledModel, trace: Floats) -> Floats:
 
 def lifespans(base: BaseResults, subgroup: int | None = None) -> list[Lifespan] | None:
     """By strategy; None if the model has no states of death."""
-    model, trace = base.model, base.result.trace
-    if not model.dead.positions:
+    if not base.model.dead.positions:
         return None
+    base = _by_the_month(base) if base.model.type.is_continuous else base
+    model, trace = base.model, base.result.trace
     times, found = row_times(model), []
     shares = alive(model, trace.sum(axis=0) if subgroup is None else trace[subgroup])
     marks = [each for each in _USUAL_LANDMARKS if each < 0.99 * times[-1]]
@@ -87,7 +89,7 @@ def _median(times: Floats, living: Floats, hazard: Floats) -> float | None:
 def _life_years(base: BaseResults, shares: Floats, subgroup: int | None) -> Floats:
     model = base.model
     if model.type.is_continuous:  # People die between the rows, so the trace will not do.
-        paid = _with_years_alive(base).result
+        paid = base.result
         return (paid.payoffs if subgroup is None else paid.subgroup_payoffs[subgroup])[:, -1, 0]
     cycles = np.arange(1.0, model.cycles + 1)
     frame, years = clock_frame(model.resolved.timeline, model.base_values, cycles, cycles, 0), []
@@ -100,9 +102,11 @@ def _life_years(base: BaseResults, shares: Floats, subgroup: int | None) -> Floa
 
 
 @lru_cache(maxsize=1)  # Each subgroup reads it.
-def _with_years_alive(base: BaseResults) -> BaseResults:
-    """The same patients, with their years alive as the last payoff and no other."""
+def _by_the_month(base: BaseResults) -> BaseResults:
+    """The same patients with a monthly trace, and their years alive as the last and only payoff."""
     model = base.model
+    parts = max(1, min(math.ceil(12 * model.cycle_length), _MOST_ROWS // model.cycles))
+    model = model.subdivided(parts)
     living = sorted({*range(len(model.states))} - {*model.dead.positions})
 
     def payoffs(cohort: Cohort) -> Iterator[Payoff]:

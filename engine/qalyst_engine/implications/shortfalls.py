@@ -14,7 +14,8 @@ from qalyst_engine.compiler.timing_warnings import clock_frame
 from qalyst_engine.errors import Problem, listed, quoted
 from qalyst_engine.formulas.composing import substituted
 from qalyst_engine.formulas.graph import SAMPLE, Node
-from qalyst_engine.implications.lifespans import alive, last_death_rate
+from qalyst_engine.implications.ages import most_life_years, starting_ages
+from qalyst_engine.implications.lifespans import JUDGED_YEARS, alive, last_death_rate
 from qalyst_engine.model.schema.model_specs import SeveritySpec
 from qalyst_engine.psa_records import Shortfall
 from qalyst_engine.records import Floats
@@ -26,8 +27,9 @@ _ROUNDING = 1e-9
 """A shortfall that only rounding keeps below a band is in it."""
 _NICE_RATE = 0.035
 _MOST_QALYS_CUT_OFF = 1
-_LONGEST_LIFE = 90
-_CARERS = re.compile(r"carer|care.?giver|family|parent|spouse|partner|spill.?over", re.IGNORECASE)
+_AGEING = 0.1
+"""The most by which a rate of death is taken to grow in a year."""
+CARERS = re.compile(r"carer|care.?giver|family|parent|spouse|partner|spill.?over", re.IGNORECASE)
 
 
 def shortfall_of(
@@ -137,14 +139,15 @@ def severity_warnings(base: BaseResults, written: CompiledModel | None = None) -
             "for its reference-case rate of 3.5%, whatever rate the rest of the model uses. Give "
             "'expected_qalys' at 3.5%, and set the severity's 'discount' to 0.035."
         )
-    most = float(np.sum((1.0 + (rate or 0)) ** -np.arange(_LONGEST_LIFE)))
-    if max(severity.expected_qalys) > most:
-        messages["/severity/expected_qalys"] = (
-            f"Nobody can expect more than {most:.3g} QALYs at a discount rate of "
-            f"{100 * (rate or 0):g}%. Give them discounted."
-        )
+    for subgroup, age in starting_ages(model).items():
+        if severity.expected_qalys[subgroup] > (most := most_life_years(age, rate or 0)):
+            who = f"Nobody aged {age:.0f}" if age else "Nobody"
+            messages["/severity/expected_qalys"] = (
+                f"{who} can expect more than {most:.3g} QALYs at a discount rate of "
+                f"{100 * (rate or 0):g}%. Give them discounted, and for the patients' age."
+            )
     names = [model.resolved.payoffs[index].name for index in severity.effects]
-    if severity.spec.effects is None and (carers := list(filter(_CARERS.search, names))):
+    if severity.spec.effects is None and (carers := list(filter(CARERS.search, names))):
         messages["/severity/effects"] = (
             f"The shortfall and the weight take in {listed(carers)}, but they are for the "
             "patients' own QALYs. List those alone as the severity's 'effects'."
@@ -182,7 +185,7 @@ def _doubt_of_qalys(base: BaseResults, found: Shortfall) -> str | None:
     # The survivors go on as they were, though for no longer than the general population lives.
     discounted = living * np.exp(-force * times)
     yearly = qalys / max(np.trapezoid(discounted, times), _ROUNDING)
-    years_left = 1 / max(last_death_rate(times, living)[0] + force, _ROUNDING)
+    years_left = _years_left(times, living, force)
     cut_off = discounted[-1] * min(yearly * years_left, found.expected_qalys)
     weight = _weight(model.severity.spec, found.expected_qalys, qalys + cut_off)
     if weight == found.weight and (cut_off < _MOST_QALYS_CUT_OFF or found.absolute <= 0):
@@ -193,3 +196,15 @@ def _doubt_of_qalys(base: BaseResults, found: Shortfall) -> str | None:
         f"{cut_off:.2g} more, the weight would {'still ' * (weight == found.weight)}be {weight:g}. "
         "Severity needs a lifetime horizon."
     )
+
+
+def _years_left(times: Floats, living: Floats, force: float) -> float:
+    """Discounted, for those alive at the end, if their rate of death goes on rising as it has."""
+    rate, since = last_death_rate(times, living)
+    earlier, growth = times <= since, 0.0
+    if since >= JUDGED_YEARS and rate:
+        before = last_death_rate(times[earlier], living[earlier])[0]
+        growth = np.clip(np.log(rate / max(before, _ROUNDING)) / (times[-1] - since), 0, _AGEING)
+    years = np.linspace(0, 100, 2_001)
+    rates = force + rate * np.exp(growth * (years + (times[-1] - since) / 2))
+    return float(np.trapezoid(np.exp(-(rates.cumsum() - rates[0]) * years[1]), years))

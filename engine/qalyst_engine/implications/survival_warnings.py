@@ -9,8 +9,7 @@ from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.timing_warnings import clock_frame
 from qalyst_engine.errors import Problem, listed, quoted
-from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, STATE_TIME, walk
-from qalyst_engine.formulas.lookups import LookUp
+from qalyst_engine.implications.ages import least_death_rate, starting_age, unchanging_age
 from qalyst_engine.implications.lifespans import JUDGED_YEARS, alive, last_death_rate
 from qalyst_engine.records import Floats
 from qalyst_engine.simulation.deterministic import BaseResults
@@ -19,7 +18,6 @@ from qalyst_engine.simulators.windows import row_times
 _FEWEST_JUDGED = 0.02
 """Fewer survivors than this move no result, and leave too few deaths to judge by."""
 _ADULT = 25
-_OLDEST_START = 110
 _EARLY_PART, _HARDLY_ANY = 20, 0.01
 _ADVICE = (
     "Check that the general population's mortality applies to everyone, the cured too, and that "
@@ -35,14 +33,15 @@ def survival_warnings(base: BaseResults) -> Iterator[Problem]:
     if not model.dead.positions:
         return
     leaders = {each.dynamics: each for each in model.cohorts}
-    starts = {dynamics: _starting_age(model, cohort) for dynamics, cohort in leaders.items()}
+    starts = {dynamics: starting_age(model, cohort) for dynamics, cohort in leaders.items()}
     youngest: dict[tuple[int, int], Cohort] = {}
     for cohort in sorted(model.cohorts, key=lambda each: starts[each.dynamics]):
         youngest.setdefault((cohort.subgroup, cohort.strategy), cohort)
     for (subgroup, strategy), cohort in sorted(youngest.items()):
         trace, age = base.result.trace[subgroup, strategy], starts[cohort.dynamics]
         living = alive(model, trace)
-        doubt = _too_fast(model, living) or _too_slow(model, living, age)
+        doubt = _too_fast(model, living) or (None if age else _never_older(model, cohort))
+        doubt = doubt or _too_slow(model, living, age)
         if doubt := doubt or _spared_state(model, cohort, trace / trace[:, 0].sum(), age):
             whose = f" in {quoted(model.subgroups[subgroup])}" if model.subgroups else ""
             message = f"Under {quoted(model.strategies[strategy])}{whose}, {doubt}"
@@ -69,6 +68,16 @@ def _too_fast(model: CompiledModel, living: Floats) -> str | None:
     )
 
 
+def _never_older(model: CompiledModel, cohort: Cohort) -> str | None:
+    if model.horizon < 2 * JUDGED_YEARS or not (found := unchanging_age(model, cohort)):
+        return None
+    table, age = found
+    return (
+        f"nobody grows older: {quoted(table)} is read at the age of {age:.0f} for all "
+        f"{float(model.horizon):.3g} years. Add the time, as in {table}(age + time)."
+    )
+
+
 def _too_slow(model: CompiledModel, living: Floats, age: float) -> str | None:
     """Whether the last survivors die more slowly than the healthiest people of their age do."""
     times, least_age = row_times(model), max(age, _LEAST_START)
@@ -76,7 +85,7 @@ def _too_slow(model: CompiledModel, living: Floats, age: float) -> str | None:
         return None
     (rate, since), end = last_death_rate(times[:rows], living[:rows]), times[rows - 1]
     is_long = end >= 2 * JUDGED_YEARS and least_age + end >= _ADULT
-    if not is_long or rate >= _least_death_rate(least_age + since):
+    if not is_long or rate >= least_death_rate(least_age + since):
         return None
     aged = f", at the age of {age + end:.0f}" if age >= _LEAST_START else ""
     return (
@@ -100,33 +109,9 @@ def _spared_state(model: CompiledModel, cohort: Cohort, trace: Floats, age: floa
             dying = sum(np.ravel(frame(cells[each]))[0] for each in dead if each in cells)
             leaving = 1 - np.ravel(frame(cells[state]))[0]
         rate, is_lasting = dying / float(model.cycle_length), leaving < model.cycle_length / 2
-        if is_lasting and age + years >= _ADULT and rate < _least_death_rate(age + years):
+        if is_lasting and age + years >= _ADULT and rate < least_death_rate(age + years):
             return (
                 f"{rate:.2%} of those in {quoted(model.states[state])} die in a year, at the age "
                 f"of {age + years:.0f}. No population dies so slowly. {_ADVICE}"
             )
     return None
-
-
-def _least_death_rate(age: float) -> float:
-    """About a third of the rate among the longest-lived women, which doubles in 5.5 years.
-
-    It stops at 0.1, since many a life table ends in one band, of 85 and over.
-    """
-    return min(max(0.1 * math.exp(0.125 * (min(age, 100) - 100)), 1e-4), 0.1)
-
-
-def _starting_age(model: CompiledModel, cohort: Cohort) -> float:
-    """The age at which its moves begin to read a life table, or a table by age; else 0."""
-    cycles = np.array([1.0, 1 + math.ceil(1 / model.cycle_length)])
-    frame = clock_frame(model.resolved.timeline, model.base_values, cycles, np.ones(1), 0)
-    years = float((cycles[1] - 1) * model.cycle_length)
-    with np.errstate(all="ignore"):
-        ages = [np.ravel(frame(each))[0] for each in cohort.scope.ages]
-        for node in walk(cohort.dynamics.nodes):
-            key = node.arguments[0] if isinstance(node.operation, LookUp) else None
-            if key and key.varies & CLOCK and not key.varies & (STATE_TIME | OCCUPANCY):
-                first, later = np.ravel(frame(key))
-                if abs(later - first - years) < 0.1:
-                    ages.append(first)
-    return max((age for age in ages if 0 <= age <= _OLDEST_START), default=0.0)

@@ -140,3 +140,53 @@ def test_a_state_that_the_life_table_misses_warns():
     document = mortal(states=[*rows], transitions=rows, cycles=45, tables={"life": FULL})
     (message,) = with_code(load_model(document), "doubtful_survival")
     assert "0.00% of those in 'Treated' die in a year" in message
+
+
+AGES = list(range(40, 101))
+LIFE = {"keys": AGES, "values": [0.012 * math.exp(0.095 * (age - 65)) for age in AGES]}
+
+
+def two_causes(**changes):
+    """A constant rate of 0.08 for one cause of death, and of 0.02 for the rest."""
+    return {
+        "type": "individual",
+        "states": ["Alive", "CV death", "Other causes"],
+        "strategies": ["Usual"],
+        "initial": "Alive",
+        "clock": "forward",
+        "cycles": 40,
+        "patients": 100_000,
+        "tables": {"life": {"keys": [0], "values": [0.02]}},
+        "background_mortality": {"to": "Other causes", "age": 0, "table": "life"},
+        "transitions": {"Alive": {"CV death": {"dist": "exponential", "rate": 0.08}}},
+        "costs": [{"name": "Last care", "on_entry": {"CV death": 1, "Other causes": 10}}],
+        "effects": [{"name": "QALYs", "per_year": {"Alive": 1}}],
+    } | changes
+
+
+@pytest.mark.parametrize("listed", [{}, {"dead": ["CV death", "Other causes"]}])
+def test_background_mortality_does_not_kill_the_dead(listed):
+    found = base_case(load_model(two_causes(**listed)))
+    assert found.dead == ["CV death", "Other causes"]
+    assert found.strategies[0].cost == approx(-math.expm1(-4) * (0.8 + 0.2 * 10), rel=0.02)
+
+
+def test_individuals_survival_does_not_depend_on_the_traces_rows():
+    curve = {"dist": "weibull", "shape": 3, "scale": 12}
+    own = {"cycles": 1, "cycle_length": 40, "transitions": {"Alive": {"CV death": curve}}}
+    life = base_case(load_model(two_causes(**own))).strategies[0].lifespan
+    hazard = (life.median_survival / 12) ** 3 + 0.02 * life.median_survival
+    assert hazard == approx(math.log(2), rel=0.02)
+    assert life.landmarks[1].alive == approx(math.exp(-((5 / 12) ** 3) - 0.1), rel=0.01)
+
+
+@pytest.mark.parametrize(("key", "warns"), [("age", True), ("age + time", False)])
+def test_a_life_table_read_at_one_age(key, warns):
+    shared = {"tables": {"life": LIFE}, "parameters": {"age": 65}, "cycles": 45}
+    rows = {"Alive": {"rates": {"Dead": f"life({key})"}}, "Dead": {"Dead": 1}}
+    curves = {"Alive": {"CV death": {"dist": "exponential", "rate": f"life({key})"}}}
+    individual = two_causes(**shared, transitions=curves, patients=1_000)
+    del individual["background_mortality"]
+    for document in (mortal(**shared, transitions=rows), individual):
+        found = with_code(load_model(document), "doubtful_survival")
+        assert ["'life' is read at the age of 65" in each for each in found] == [True] * warns

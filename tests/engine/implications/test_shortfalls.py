@@ -137,3 +137,38 @@ def test_each_subgroup_is_listed_with_its_own_weight():
     ):
         weighted = [(each.severity.weight, each.severity.best) for each in found.subgroups]
         assert weighted == [(1, "Usual"), (1.2, "Drug")]
+
+
+def ageing(**changes):
+    ages = list(range(40, 101))
+    life = {"keys": ages, "values": [0.012 * math.exp(0.095 * (age - 65)) for age in ages]}
+    rows = {"Mild": {"rates": {"Severe": 0.001, "Dead": "0.02 * hr + life(age + time)"}}}
+    document = progressive(tables={"life": life}, cycles=55)
+    document["transitions"] |= rows
+    document["parameters"] = document["parameters"] | {"age": 50}
+    return document | {"severity": {"expected_qalys": 17.6}} | changes
+
+
+def test_the_qalys_after_the_horizon_allow_for_ageing():
+    short, whole = (load_model(ageing(cycles=cycles)) for cycles in (25, 55))
+    later = severity(whole).comparator_qalys - severity(short).comparator_qalys
+    said = float(doubts(short)[0].partition("With roughly ")[2].split()[0])
+    assert said == approx(later, rel=0.15)
+
+
+@pytest.mark.parametrize(("age", "impossible"), [(55, False), (80, True)])
+def test_a_scenario_of_another_age_needs_other_expected_qalys(age, impossible):
+    model, older = load_model(ageing()), {"name": "Older", "values": {"age": age}}
+    found = " ".join(doubts(qalyst.scenarios(model, scenarios=[older])))
+    assert f"age of {age}, not 50, but the severity's 'expected_qalys' stay" in found
+    assert ("Nobody aged 80 can expect" in found) == impossible
+    older["patch"] = {"severity": {"expected_qalys": 6}}
+    assert not doubts(qalyst.scenarios(model, scenarios=[older]))
+
+
+@pytest.mark.parametrize(("name", "warns"), [("Adverse event QALYs", 1), ("Carer QALYs", 0)])
+def test_an_effect_that_a_scenario_adds_outside_the_severitys_list(name, warns):
+    model = load_model(ageing(severity={"expected_qalys": 17.6, "effects": ["QALYs"]}))
+    added = {"name": "Added", "patch": {"effects": {name: {"one_off": -0.1}}}}
+    found = qalyst.scenarios(model, scenarios=[added]).warnings
+    assert [f"leave out '{name}'" in each.message for each in found] == [True] * warns

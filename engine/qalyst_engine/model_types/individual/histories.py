@@ -110,7 +110,7 @@ class Histories:
             times = [(risk.to, self._event_times(risk, group, visits)) for risk in risks]
             self.visits[state][group.index] = visits + 1
         mortality = self.dynamics.mortality
-        if mortality and state != mortality.to:
+        if mortality and state not in mortality.dead:
             times.append((mortality.to, self.deaths.take(group.index)))
         first = np.full(len(group.index), self.horizon)
         for _, time in times:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from qalyst_engine.compiler.curve_units import warn_of_reset_age
 from qalyst_engine.compiler.curves import life_table, read_curve
+from qalyst_engine.compiler.dead_states import dead_besides
 from qalyst_engine.compiler.dynamics import Dynamics, by_state, movement_of
 from qalyst_engine.compiler.payoffs import Payoff
 from qalyst_engine.compiler.rows import Row, read_initial
@@ -34,6 +35,8 @@ class Mortality:
     to: int
     curve: LifeTable
     hazard_ratio: Node
+    dead: frozenset[int]
+    """Nobody dies twice, so it does not apply in these states."""
 
 
 @dataclass(frozen=True)
@@ -58,9 +61,13 @@ class Risks(Dynamics):
     def links(self) -> list[tuple[int, int]]:
         links = [(risk.origin, risk.to) for risk in self.risks]
         if self.mortality:
-            dead = self.mortality.to
-            links += [(state, dead) for state in range(self.states) if state != dead]
+            to = self.mortality.to
+            links += [(state, to) for state in range(self.states) if state not in self.dead]
         return list(dict.fromkeys(links))
+
+    @property
+    def dead(self) -> frozenset[int]:
+        return self.mortality.dead if self.mortality else frozenset()
 
     @property
     def curves(self) -> Mapping[str, Curve]:
@@ -113,7 +120,8 @@ def _mortality(scope: Scope, given: MortalitySpec, risks: Sequence[Risk]) -> Mor
     for node in curve.nodes:
         scope.restricted(node, place + "/table", SAMPLE | PATIENT)
     ratio = scope.bind(given.hazard_ratio, SAMPLE | PATIENT)
-    return Mortality(to, curve, scope.graph.apply(HAZARD_RATIO, ratio))
+    dead = dead_besides(scope.model, to, {(risk.origin, risk.to) for risk in risks})
+    return Mortality(to, curve, scope.graph.apply(HAZARD_RATIO, ratio), frozenset(dead))
 
 
 def _refuse_cycle_rules(scope: Scope, spec: IndividualSpec) -> None:

@@ -76,7 +76,7 @@ def _divided(model: CompiledModel, parts: int) -> CompiledModel:
     Rows of chances are exact as they stand. Their moves come at the middle of each cycle, or in a
     state that lasts one cycle, a whole cycle after entering it.
     """
-    graph, clocks, timeline = model.graph, model.namespace.clocks, model.resolved.timeline
+    graph, clocks = model.graph, model.namespace.clocks
     count = graph.constant(parts)
     whole = {x: graph.apply(_WHOLE_CYCLES, clocks[x], count) for x in ("cycle", "state_time")}
     before = graph.apply(SUBTRACT, whole["cycle"], graph.one)
@@ -137,11 +137,4 @@ def _divided(model: CompiledModel, parts: int) -> CompiledModel:
         chain = replace(chain, transitions=tuple(rows), tunnels=tuple(tunnels))
         return replace(cohort, dynamics=chain, payoffs=tuple(map(payoff_of, cohort.payoffs)))
 
-    length = replace(timeline.cycle_length, years=timeline.cycle_length.years / parts)
-    timeline = replace(timeline, cycles=model.cycles * parts, cycle_length=length)
-    return replace(
-        model,
-        resolved=replace(model.resolved, timeline=timeline),
-        cycles=timeline.cycles,
-        cohorts=tuple(map(changed, model.cohorts)),
-    )
+    return replace(model.subdivided(parts), cohorts=tuple(map(changed, model.cohorts)))

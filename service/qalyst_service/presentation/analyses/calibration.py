@@ -62,8 +62,8 @@ def _sentences(result: Calibration) -> str:
     return (
         f"{text} The {result.samples:,} draws are worth about "
         f"{number(result.effective_samples, -1 if result.effective_samples > 100 else 0)} "
-        "independent ones. The job's other results still rest on the priors: run the calibrated "
-        "model to use the posterior."
+        "independent ones. Other results rest on the posterior only if they are those of the "
+        "calibrated model."
     )
 
 

@@ -17,6 +17,7 @@ from qalyst_service.presentation.formatting import counted, some
 from qalyst_service.presentation.problems import warning_paragraphs
 from qalyst_service.presentation.reports import base_case, cheers, inputs, model_file, structure
 from qalyst_service.presentation.reports.items import Item, Report, Section, pictures
+from qalyst_service.presentation.reports.provenance import of_other_models
 from qalyst_service.presentation.sentences import comparison_sentence, people_affected, varies
 from qalyst_service.presentation.tables import decision
 from qalyst_service.presentation.tables.breakdown import breakdown_tables
@@ -92,7 +93,7 @@ def _own_warnings(context: ReportContext, result: Result) -> list[Paragraph]:
 
 
 def _warnings(context: ReportContext, results: Sequence[Result]) -> Iterator[Item]:
-    yield from _job_warnings(context)
+    yield from _job_warnings(context, [*of_other_models(context, results)])
     if warned := [f"'{analysis_heading(r)}'" for r in results if _own_warnings(context, r)]:
         text = f"More warnings stand beside the results that they concern, under {some(warned)}."
         yield Paragraph(text, "warning")

@@ -175,9 +175,9 @@ def test_a_value_says_who_keeps_their_own():
 
 @pytest.mark.parametrize(("chance", "warns"), [(0.1, True), ("rate_to_prob(0.1)", False)])
 def test_shorter_cycles_warn_of_chances_that_stay_the_same(chance, warns):
-    result = run(dying(chance), patch={"cycle_length": "6 months"})
+    result = run(dying(chance), patch={"cycle_length": "6 months", "cycles": 18})
     assert bool(with_code(result, "doubtful_timing")) == warns
-    assert changed(result)["horizon"] == ("10 years", "5 years")
+    assert changed(result)["horizon"] == ("10 years", "9 years")
 
 
 @pytest.mark.parametrize(
@@ -205,3 +205,23 @@ def test_removing_current_care_says_who_stands_for_it():
     patch = {"strategies": {"Usual": None, "Other": {}}}
     result = run(progressive(severity={"expected_qalys": 18}), patch=patch)
     assert "'Drug' is the comparator" in with_code(result, "doubtful_severity")[0]
+
+
+def test_a_base_that_overrules_a_change_made_through_another_parameter():
+    document = with_effect({"dist": "gamma", "mean": "centre", "sd": 0.1, "base": 0.6})
+    document["parameters"] |= {"centre": 0.6}
+    result = run(document, values={"centre": 0.8})
+    assert "The 'base' of 'hr_drug' holds it at 0.6" in with_code(result, "no_effect")[0]
+
+
+@pytest.mark.parametrize("probabilistic", [True, False])
+def test_a_new_base_does_not_reach_a_scenarios_psa(probabilistic):
+    patch = {"parameters": {"hr_drug": {"base": 0.8}}}
+    found = with_code(run(with_effect(UNCERTAIN), probabilistic, patch=patch), "no_effect")
+    assert ["moves only the base case" in each for each in found] == [True] * probabilistic
+
+
+def test_shorter_cycles_without_more_of_them_cut_the_horizon():
+    result = run(progressive(), patch={"cycle_length": "1 month"})
+    assert "the horizon is 2.5 years, not 30" in with_code(result, "doubtful_timing")[0]
+    assert not run(progressive(), patch={"cycle_length": "1 month", "cycles": 360}).warnings

@@ -8,11 +8,17 @@ import numpy as np
 from qalyst_engine.compiler.timing_warnings import clock_frame
 from qalyst_engine.editing.changes import Change
 from qalyst_engine.errors import Code, listed, quoted
+from qalyst_engine.implications.ages import starting_ages
+from qalyst_engine.implications.shortfalls import CARERS
 from qalyst_engine.loading import Model
 from qalyst_engine.model.resolved.definitions import Definition
 from qalyst_engine.model.resolved.timeline import ResolvedPayoff
 
 _SPREADS = {"sd", "se", "sdlog", "ci", "level", "cov", "truncate", "range"}
+_HELD_BY_BASE = (
+    "The 'base' of {} holds it at {:g} in the base case, so this change reaches only the PSA. "
+    "Change 'base' too, or give it as null."
+)
 
 
 def overruled(model: Model, changes: Sequence[Change]) -> Iterator[str]:
@@ -50,18 +56,41 @@ def _held(model: Model, definition: Definition, key: str, fixed_anew: bool) -> I
             f'distribution. Use \'values\', or add "fixed": {{"{held[0]}": null}} to the patch.'
         )
     elif getattr(definition.spec, "base", None) and key and key not in _SPREADS:
-        yield (
-            f"The 'base' of {quoted(name)} holds it at {model.inputs[name].base:g} in the base "
-            "case, so this change reaches only the PSA. Change 'base' too, or give it as null."
-        )
+        yield _HELD_BY_BASE.format(quoted(name), model.inputs[name].base)
+
+
+def half_changed(
+    before: Model, after: Model, changes: Sequence[Change], probabilistic: bool
+) -> Iterator[str]:
+    """Inputs whose `base` or whose distribution moves without the other. `after` has the values."""
+    named = {each.place[1] for each in changes if each.place[0] == "parameters" and each.place[1:]}
+    for name, new in after.inputs.items():
+        old, definition = before.inputs.get(name), after.resolved.shared.get(name)
+        if not (old and old.sampled and new.sampled) or name in after.resolved.settings.fixed:
+            continue
+        same_base, same_draws = new.base == old.base, new.distribution == old.distribution
+        has_base = definition and getattr(definition.spec, "base", None)
+        if has_base and same_base and not same_draws and name not in named:
+            yield _HELD_BY_BASE.format(quoted(name), new.base)
+        elif has_base and probabilistic and same_draws and not same_base:
+            yield (
+                f"The new 'base' of {quoted(name)} moves only the base case, and the PSA draws it "
+                "as before. Change its distribution too, or set it in 'values'."
+            )
 
 
 def left_as_they_were(
     before: Model, after: Model, changes: Sequence[Change]
 ) -> Iterator[tuple[Code, str]]:
-    """What had to move with a change, and did not."""
-    changed = {tuple(each.place[:2]) for each in changes}
+    """What had to move with a change, and did not. `after` has the values."""
     if before.cycle_length != after.cycle_length and after.type.has_states:
+        if before.cycles == after.cycles:
+            message = (
+                f"There are still {after.cycles:,} cycles, so the horizon is "
+                f"{float(after.horizon):.3g} years, not {float(before.horizon):.3g}. Change "
+                "'cycles' too."
+            )
+            yield "doubtful_timing", message
         old, new = _by_the_cycle(before), _by_the_cycle(after)
         if same := [name for name, value in new.items() if value and value == old.get(name)]:
             message = (
@@ -70,14 +99,36 @@ def left_as_they_were(
             )
             yield "doubtful_timing", message
     yield from (("conflict", message) for message in _added_to_the_old(before, after))
-    severity = after.resolved.settings.severity
+    yield from (("doubtful_severity", message) for message in _of_severity(before, after, changes))
+
+
+def _of_severity(before: Model, after: Model, changes: Sequence[Change]) -> Iterator[str]:
+    if not (before.severity and after.severity):
+        return
+    spec, changed = after.severity.spec, {tuple(each.place[:2]) for each in changes}
     moves_both = changed >= {("discount", "effects"), ("severity", "expected_qalys")}
-    if severity and severity.discount is None and moves_both:
-        message = (
+    if spec.discount is None and moves_both:
+        yield (
             "The shortfall stays at the model's own discount rate, and the new 'expected_qalys' "
             "are taken to be at that rate too. If they are not, set the severity's 'discount'."
         )
-        yield "doubtful_severity", message
+    if before.subgroups == after.subgroups:
+        old = starting_ages(before)
+        for subgroup, age in starting_ages(after).items():
+            expected = {each.expected_qalys[subgroup] for each in (before.severity, after.severity)}
+            if age and old[subgroup] and abs(age - old[subgroup]) >= 1 and len(expected) == 1:
+                yield (
+                    f"People start at the age of {age:.0f}, not {old[subgroup]:.0f}, but the "
+                    f"severity's 'expected_qalys' stay at {expected.pop():g}. Change them too."
+                )
+                break
+    known = {*(spec.effects or ()), *(each.name for each in before.resolved.payoffs)}
+    added = [e.name for e in after.resolved.payoffs if e.kind == "effects" and e.name not in known]
+    if spec.effects and (own := [name for name in added if not CARERS.search(name)]):
+        yield (
+            f"The shortfall and the weight leave out {listed(own)}. If these are the patients' own "
+            "QALYs, add them to the severity's 'effects'."
+        )
 
 
 def _added_to_the_old(before: Model, after: Model) -> Iterator[str]:

@@ -1,18 +1,23 @@
 """Checks scenarios against a model, and makes the model that each one's patch gives."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 from qalyst_engine.analysis.derived import split_name
 from qalyst_engine.analysis.sensitivity.inputs import unknown_input
-from qalyst_engine.analysis.sensitivity.scenarios.idle_changes import left_as_they_were, overruled
+from qalyst_engine.analysis.sensitivity.scenarios.idle_changes import (
+    half_changed,
+    left_as_they_were,
+    overruled,
+)
 from qalyst_engine.editing.changes import Change, changes
 from qalyst_engine.editing.patch_warnings import patch_warnings
 from qalyst_engine.editing.patching import into_patch, patched
 from qalyst_engine.errors import MOST_PROBLEMS, InputError, Problem, pointer, quoted
 from qalyst_engine.limits import Limits
-from qalyst_engine.loading import Model, load_model
+from qalyst_engine.loading import Model, load_model, restore_model
 from qalyst_engine.model.schema.model_specs import Scenario
 
 _KEPT = {
@@ -52,17 +57,30 @@ class CheckedScenario:
             if not self.spec.patch or each.code != "unused_name" or each.subject in named
         ]
 
-    def warnings(self) -> Iterator[Problem]:
+    def _with_values(self) -> Model:
+        """Compiled again only if a `base` or the severity may fail to follow the values."""
+        model = self.model
+        has_base = any(getattr(each.spec, "base", None) for each in model.resolved.shared.values())
+        if self.spec.values and (has_base or model.severity):
+            with suppress(InputError):  # Its row then says what is wrong with the values.
+                return restore_model(model.document_with(self.spec.values), model.limits)
+        return model
+
+    def warnings(self, probabilistic: bool = False) -> Iterator[Problem]:
         """Parts of it that are unlikely to do what was meant, or could mislead."""
         place, original = f"{self.place}/patch", self.original
         for each in patch_warnings(original.document, self.spec.patch or {}):
             yield each.moved(place + each.pointer)
-        for message in dict.fromkeys(overruled(self.model, self.changes)):
+        varied = self._with_values()
+        halves = half_changed(original, varied, self.changes, probabilistic)
+        for message in dict.fromkeys([*overruled(self.model, self.changes), *halves]):
             yield Problem.at(self.place, message, "no_effect")
-        for code, message in left_as_they_were(original, self.model, self.changes):
+        for code, message in left_as_they_were(original, varied, self.changes):
             yield Problem.at(place, message, code)
         for unit in ("currency", "effect_unit"):
-            if (own := getattr(self.model, unit)) and own != getattr(original, unit):
+            own, usual = (getattr(each, unit) or "" for each in (self.model, original))
+            # A lone effect lends its name as the unit, and 'Patient QALYs' are QALYs too.
+            if own and own.split()[-1:] != usual.split()[-1:]:
                 message = (
                     f"The scenario {quoted(self.spec.name)} counts in {quoted(own)}, unlike the "
                     "base case, whose units head the tables."

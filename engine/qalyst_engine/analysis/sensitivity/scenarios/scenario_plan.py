@@ -176,7 +176,7 @@ def _warnings(
     scenario: CheckedScenario, found: ScenarioOutcome, base: Outcome, base_psa: Summary | None
 ) -> list[Problem]:
     """With one if it gives the base case's results, unless another already says why."""
-    warnings = list(scenario.warnings())
+    warnings = list(scenario.warnings(probabilistic=base_psa is not None))
     if (weighted := found.outcome and found.outcome.severity) and base.severity:
         warnings += _on_current_care(scenario, weighted.comparator, base.severity.comparator)
     is_idle = found.outcome is not None and found.outcome.repeats(base)
@@ -193,7 +193,9 @@ def _warnings(
 
 
 def _on_current_care(scenario: CheckedScenario, own: str, usual: str) -> Iterator[Problem]:
-    if own != usual:
+    patch = (scenario.spec.patch or {}).get("strategies")
+    is_renamed = isinstance(patch, dict) and isinstance(patch.get(usual), dict)
+    if own != usual and not is_renamed:
         message = (
             f"This leaves no {quoted(usual)}, so {quoted(own)} is the comparator, and stands for "
             "current care in the shortfall. To put another in its place, patch its 'name'."
