@@ -21,6 +21,7 @@ from qalyst_engine.distributions.scalars import Interval
 from qalyst_engine.distributions.sources import Copula, Independent, Multivariate, Supplied
 from qalyst_engine.effect_labels import QALYS, higher_is_better, lower_is_better
 from qalyst_engine.errors import MOST_PROBLEMS, Code, Problem, nearest, pointer, quoted
+from qalyst_engine.formulas.exact_times import exact_times
 from qalyst_engine.formulas.frame import Frame
 from qalyst_engine.formulas.graph import OCCUPANCY, PATIENT, SAMPLE, walk
 from qalyst_engine.model.resolved.timeline import KINDS
@@ -82,7 +83,9 @@ def warn_of_likely_mistakes(
             years_by_default(namespace, cohorts, typical),
         ),
         "doubtful_formula": _counted_twice(namespace, cohorts, typical),
-        "doubtful_timing": timing_warnings(namespace, cohorts),
+        "doubtful_timing": chain(
+            timing_warnings(namespace, cohorts), _never_met(namespace, uncertainty)
+        ),
         "doubtful_curve": curve_warnings(namespace, cohorts, typical),
     }
     for code, warnings in found.items():
@@ -171,6 +174,18 @@ def _unbounded_probabilities(
             message = (
                 f"{quoted(column)} is used as a probability, but its distribution can leave "
                 '[0, 1]. Use a beta distribution, or add "truncate": [0, 1].'
+            )
+            yield pointer("parameters", column.partition(".")[0]), message
+
+
+def _never_met(namespace: Namespace, uncertainty: Uncertainty) -> Iterator[tuple[str, str]]:
+    exact = exact_times(node for own in namespace.formulas.values() for node in own.values())
+    exact -= {x for each in uncertainty.sources if isinstance(each, Supplied) for x in each.columns}
+    for column, _ in _supports(uncertainty):
+        if column in exact and column not in namespace.model.settings.fixed:
+            message = (
+                f"A formula tests the time for equality with {quoted(column)}, which its draws "
+                "will almost never meet in the PSA. Round it to whole cycles, with floor()."
             )
             yield pointer("parameters", column.partition(".")[0]), message
 

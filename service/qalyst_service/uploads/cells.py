@@ -5,7 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Self
 
 import numpy as np
@@ -33,6 +33,9 @@ def headings(sheet: Sheet, header: Sequence[int]) -> list[str]:
     for index, row in zip(header, rows[:-1], strict=False):
         merged = sheet.merged_columns(index)
         start = 0
+        for block in _repeated_blocks(lowest):
+            if len(own := list(filter(None, row[block]))) == 1:  # Centred over it, by hand.
+                row[block] = own * len(lowest[block])
         for column in range(1, width):
             name = lowest[column]
             # Past the end of a merged cell, only a name that the other groups have belongs to it.
@@ -45,6 +48,18 @@ def headings(sheet: Sheet, header: Sequence[int]) -> list[str]:
             else:
                 start = column
     return [" ".join(filter(None, cells)) for cells in zip(*rows, strict=True)]
+
+
+def _repeated_blocks(names: list[str]) -> list[slice]:
+    """The places of the first run of names that comes again, as strategies do for each result."""
+    counts = Counter(names)
+    first = next((column for column, name in enumerate(names) if name and counts[name] > 1), None)
+    if first is None:
+        return []
+    starts = [column for column, name in enumerate(names) if name == names[first]]
+    pairs = zip(names[first : starts[1]], names[starts[1] :], strict=False)
+    run = [name for name, _ in takewhile(lambda pair: pair[0] and pair[0] == pair[1], pairs)]
+    return [slice(at, at + len(run)) for at in starts if names[at : at + len(run)] == run]
 
 
 class Cells:

@@ -427,3 +427,36 @@ def test_a_sheet_of_increments_beside_a_sheet_for_each_strategy():
 def test_batches_under_their_seeds_are_one_psa():
     psa = read(file=table(PLAIN | {"seed": np.repeat([11, 22, 33, 44], COUNT // 4)}))
     assert len(psa.costs) == COUNT
+
+
+@pytest.mark.parametrize("at", [0, 1, 2])
+def test_an_upper_heading_stands_over_any_column_of_its_block(at):
+    upper = ["", *np.roll(["Costs", "", ""], at), *np.roll(["QALYs", "", ""], at)]
+    samples = np.c_[np.arange(1, COUNT + 1), CA, CB, CC, EA, EB, EC].tolist()
+    psa = read(file=text_of([upper, ["Run", *["SoC", "Drug B", "Drug C"] * 2], *samples]))
+    assert (psa.strategies, psa.parameters) == (("SoC", "Drug B", "Drug C"), {})
+    np.testing.assert_array_equal(psa.costs, np.c_[CA, CB, CC])
+
+
+@pytest.mark.parametrize(
+    ("heading", "price"), [("Max NMB", 3_000), ("Max NMB", -20_000), ("NMB chosen", 3_000)]
+)
+def test_each_samples_best_net_benefit_is_no_strategy(heading, price):
+    benefits = np.array([20_000 * EA - CA, 20_000 * EB - CB - price]).round(2)
+    columns = {"NMB Old": benefits[0], "NMB New": benefits[1], heading: benefits.max(axis=0)}
+    psa = read(file=table(columns))
+    assert psa.strategies == ("Old", "New")
+    evpi = benefits.max(axis=0).mean() - benefits.mean(axis=1).max()
+    assert analysis.summary(psa).evpi.mean == pytest.approx(evpi, abs=1e-6)
+
+
+@pytest.mark.parametrize(("people", "warns"), [("per person", True), ("per 1000", False)])
+def test_costs_and_effects_for_different_numbers_of_people(people, warns):
+    columns = {f"Incremental cost {people}": CB - CA, "QALYs gained per 1,000": 1000 * (EB - EA)}
+    assert ("different numbers of people" in warnings_of(read(file=table(columns)))) == warns
+
+
+def test_a_long_trace_is_not_the_psa():
+    trace = [[cycle, 20, 28, 0.012, 0.013] for cycle in range(5 * COUNT)]
+    file = workbook_of(Markov=[["Cycle", *PLAIN], *trace], PSA=[[*PLAIN], *SAMPLES.tolist()])
+    assert_plain(read(file=file))

@@ -1,6 +1,6 @@
 """Which inputs a request varies, and over what ranges."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -19,9 +19,12 @@ from qalyst_engine.errors import (
     quoted,
     suggestion,
 )
+from qalyst_engine.formulas.exact_times import exact_times
 from qalyst_engine.formulas.formula import Formula
+from qalyst_engine.formulas.rounding import snapped
 from qalyst_engine.loading import Model
 from qalyst_engine.records import Floats
+from qalyst_engine.simulation.varying import varying
 
 _MOST_FORMULAS_EXPLAINED = 3
 _DISCOUNT_RATES = {"discount": "costs", "discount.costs": "costs", "discount.effects": "effects"}
@@ -60,6 +63,20 @@ def varied_inputs(request: SensitivityRequest, model: Model) -> list[Varied]:
             "no_range",
         )
     return [Varied(name, model.inputs[name].base, *ranges[name]) for name in names]
+
+
+def between_cycles(inputs: Sequence[Varied], points: int | None, model: Model) -> Iterator[Problem]:
+    """Inputs that make sense only in whole cycles, but are tried between. A search has no grid."""
+    varied, _ = varying(model, {each.name: np.array([each.base]) for each in inputs})
+    exact = exact_times(x for own in varied.namespace.formulas.values() for x in own.values())
+    for each in (each for each in inputs if each.name in exact):
+        if points is None or (snapped(each.values(points)) % 1).any():
+            message = (
+                f"A formula tests the time for equality with {quoted(each.name)}, which fails at "
+                "values between whole cycles, so results and switches there mean nothing. Round it "
+                "with floor(), or choose a range and 'points' that give whole numbers."
+            )
+            yield Problem.at("", message, "doubtful_timing", each.name)
 
 
 def unknown_input(name: str, model: Model) -> str:

@@ -8,7 +8,12 @@ from qalyst_engine.analysis.requests import read_keywords
 from qalyst_engine.analysis.run_warnings import model_warnings
 from qalyst_engine.analysis.sensitivity.evaluator import Evaluator
 from qalyst_engine.analysis.sensitivity.grids import Judge, OneWayGrid, TwoWayGrid
-from qalyst_engine.analysis.sensitivity.inputs import Varied, check_request, varied_inputs
+from qalyst_engine.analysis.sensitivity.inputs import (
+    Varied,
+    between_cycles,
+    check_request,
+    varied_inputs,
+)
 from qalyst_engine.analysis.sensitivity.scenarios.scenario_plan import plan_scenarios
 from qalyst_engine.analysis.sensitivity.search import Search
 from qalyst_engine.analysis.sensitivity.sensitivity_request import (
@@ -136,6 +141,8 @@ def plan_sensitivity(
         (base,) = evaluator.cases(numbers[:width])
         assert base  # A model is not loaded unless its base case is valid.
         result, warnings = method.conclude(numbers[width:])
+        points = request.points or _DEFAULT_POINTS[request.method]
+        unmet = between_cycles(inputs, None if request.method == "threshold" else points, model)
         return Sensitivity(
             method=request.method,
             wtp=wtp,
@@ -144,7 +151,7 @@ def plan_sensitivity(
             base=judge.outcome(base),
             labels=input_labels((each.name for each in inputs), model),
             subgroup=request.subgroup,
-            warnings=[*model_warnings(model, wtp), *warnings],
+            warnings=[*model_warnings(model, wtp), *unmet, *warnings],
             **{field: result},
         )
 

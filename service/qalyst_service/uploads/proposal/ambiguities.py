@@ -73,7 +73,7 @@ def _doubtful_form(best: Pairing[Column]) -> Iterator[_Question]:
     # The lowest row of the header names the strategies, and repeats them under the upper rows.
     lowest = [each.column.draft.cells.short_headings[each.column.index] for each in columns]
     named = [name for name in lowest if any(each.strategy for each in readings(name))]
-    if len(draft.cells.header) > 1 and len(set(named)) < len(named):
+    if len(draft.cells.header) > 1 and max(len(set(named)), len(lowest) / 2) < len(named):
         names = listed(strategy[0].reading.strategy for strategy in best.strategies)
         yield (
             columns,

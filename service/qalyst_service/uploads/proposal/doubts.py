@@ -12,7 +12,7 @@ from qalyst_engine.records import Floats
 from qalyst_service.uploads.mapping import DEFAULT_INTERVENTION
 from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.proposal.candidates import Column, candidates, columns_of
-from qalyst_service.uploads.proposal.draft import RUNNING, Draft
+from qalyst_service.uploads.proposal.draft import BEST, RUNNING, Draft
 from qalyst_service.uploads.proposal.pairing import Form, pairings
 from qalyst_service.uploads.proposal.strategies import FEWEST_ROWS, Strategy, compares
 from qalyst_service.uploads.proposal.words import ANALYSIS, VERSUS, bare
@@ -59,7 +59,8 @@ def check_strategies(strategies: Sequence[Strategy], notes: Notes) -> None:
 
 def _spare(draft: Draft, *roles: str) -> list[Column]:
     """The columns with these roles that might yet be results."""
-    return [e for e in columns_of([draft], *roles) if not e.is_stated and e.use.reason != RUNNING]
+    found = columns_of([draft], *roles)
+    return [each for each in found if not each.is_stated and each.use.reason not in (RUNNING, BEST)]
 
 
 def _comparisons(strategies: Sequence[Strategy]) -> Iterator[str]:

@@ -24,6 +24,7 @@ MOST_SPANS_NAMED = 20
 _MOST_STRATEGIES = 1_000
 DERIVED = "Increments, ICERs and net benefits are worked out from the costs and effects."
 RUNNING = "They are running means or totals of other columns."
+BEST = "They hold the best strategy's results in each sample."
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from qalyst_engine.analysis.decision.options import MAX_WTP
 from qalyst_engine.effect_labels import lower_is_better
-from qalyst_engine.errors import Problem, quoted
+from qalyst_engine.errors import Problem, listed, quoted
 from qalyst_engine.numerals import may_be_thousands
 from qalyst_engine.psa_records import About
 from qalyst_service.uploads.notes import Notes
@@ -53,6 +53,11 @@ def propose_labels(
     if money and SCALED.search(money[0].heading):
         message = "is in thousands or millions, and is read as it stands. Give wtp in that unit."
         notes.warn(money[0].draft.sheet, f"{quoted(money[0].heading)} {message}")
+    sizes = {_people(each.heading): each for each in (*money[:1], *effects[:1])}
+    if len(sizes) > 1:
+        both = listed(each.heading for each in sizes.values())
+        message = "are for different numbers of people, and are read as they stand. Rescale one."
+        notes.warn(money[0].draft.sheet, f"{both} {message}")
     if options.decimal is None:
         _ask_if_points_group(money, notes)
     return About(
@@ -62,6 +67,11 @@ def propose_labels(
         effect_direction=direction or "higher",
         wtp=_threshold(drafts, options, stated.get("wtp"), notes),
     )
+
+
+def _people(heading: str) -> str:
+    found = re.search(r"(?i)per[\s_.]*(10[\d,. ]*k?|1[,. ]?000|1k|thousand|million)", heading)
+    return re.sub(r"\W", "", found[1]) if found else ""
 
 
 def _reading(column: Column) -> Reading | None:

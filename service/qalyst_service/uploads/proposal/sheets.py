@@ -21,8 +21,8 @@ from qalyst_service.uploads.proposal.header import (
     outcomes_header,
 )
 from qalyst_service.uploads.proposal.pairing import Form
-from qalyst_service.uploads.proposal.words import readings, title_contents
-from qalyst_service.uploads.sheet import HEAD_ROWS, Sheet, is_number
+from qalyst_service.uploads.proposal.words import bare, readings, title_contents
+from qalyst_service.uploads.sheet import HEAD_ROWS, Sheet, is_number, label
 
 _PART_CONTENTS = {"costs": "cost", "effects": "effect", "parameters": "parameter"}
 _MOST_OTHER_ROWS = 20
@@ -137,6 +137,7 @@ def _proposed_sheets(sheets: Sequence[Sheet], notes: Notes) -> list[Sheet]:
         return [_one_of(_holding(tables, _PART_CONTENTS[part]) or tables or usable[:1], notes)]
 
     headers = {sheet: header for sheet in usable if (header := _any_header(sheet))}
+    headers = {sheet: e for sheet, e in headers.items() if not _is_trace(sheet, e)} or headers
     parameters = _largest(_holding(usable, "parameter"))[:1]
     if marked := [sheet for sheet, header in headers.items() if header.marked]:
         return _with_parameters([_one_of(marked, notes)], parameters)
@@ -158,6 +159,12 @@ def _proposed_sheets(sheets: Sequence[Sheet], notes: Notes) -> list[Sheet]:
     else:
         chosen = (_holding(others, "net_benefit") or _largest(usable))[:1]
     return _with_parameters(chosen, parameters)
+
+
+def _is_trace(sheet: Sheet, header: Header) -> bool:
+    """A model's trace has costs and effects too, but its rows count cycles."""
+    names = (bare(label(cell)) for row in header.rows for cell in sheet.row(row))
+    return not {"cycle", "cycles", "cycleno", "week", "month", "year"}.isdisjoint(names)
 
 
 def _with_parameters(chosen: list[Sheet], parameters: Sequence[Sheet]) -> list[Sheet]:

@@ -1,5 +1,6 @@
 """What the numbers show of the proposed strategies, whatever their headings say."""
 
+import re
 from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -12,12 +13,13 @@ from qalyst_service.uploads.mapping import OUTCOMES
 from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.plausibility import differences
 from qalyst_service.uploads.proposal.candidates import Column, columns_of
-from qalyst_service.uploads.proposal.draft import DERIVED, Draft
+from qalyst_service.uploads.proposal.draft import BEST, DERIVED, Draft
 from qalyst_service.uploads.proposal.words import VERSUS, bare, prefix, readings
 
 _MOST_STRATEGIES = 60
 _ROWS_COMPARED = 100
 FEWEST_ROWS = 5
+_SAYS_BEST = re.compile(r"(?i)max|best|highest|optim|perfect")
 
 
 class Strategy(NamedTuple):
@@ -79,6 +81,10 @@ def leave_out_increments(drafts: Sequence[Draft], notes: Notes) -> list[Strategy
             elif draft.given.rows is None:
                 rows = draft.by_strategy(np.flatnonzero(draft.kept))[name]
                 draft.leave_out_rows(rows, f"{quoted(name)} is two strategies' difference")
+    for part in (each for each in range(len(strategies)) if _is_best_of_all(strategies, each)):
+        gone.add(part)
+        for column in strategies[part].columns:
+            column.leave_out(BEST)
     for three in [each for each in found if is_telling and gone.isdisjoint(each)][-1:]:
         notes.ask(
             strategies[0].columns[0].draft.sheet,
@@ -86,6 +92,17 @@ def leave_out_increments(drafts: Sequence[Draft], notes: Notes) -> list[Strategy
             "others. It could be a strategy, as proposed, or an increment. Choose in a mapping.",
         )
     return [each for index, each in enumerate(strategies) if index not in gone]
+
+
+def _is_best_of_all(strategies: Sequence[Strategy], part: int) -> bool:
+    """Whether it repeats another strategy in every sample, as a column for EVPI does."""
+    own, others = strategies[part], [each for at, each in enumerate(strategies) if at != part]
+    if own.is_stated or own.columns[0].draft.is_long or len(own.values[0]) < FEWEST_ROWS:
+        return False
+    rivals = [each.values for each in others] + [np.zeros_like(own.values)] * own.is_increment
+    same = np.array([np.equal(each, own.values).all(axis=0) for each in rivals], ndmin=2)
+    is_mixed = not same.all(axis=1).any()
+    return bool(same.size and same.any(axis=0).all() and (is_mixed or _SAYS_BEST.search(own.name)))
 
 
 def compares(column: Column, strategies: Sequence[Strategy]) -> bool:

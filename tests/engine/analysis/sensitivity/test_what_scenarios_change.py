@@ -223,5 +223,7 @@ def test_a_new_base_does_not_reach_a_scenarios_psa(probabilistic):
 
 def test_shorter_cycles_without_more_of_them_cut_the_horizon():
     result = run(progressive(), patch={"cycle_length": "1 month"})
-    assert "the horizon is 2.5 years, not 30" in with_code(result, "doubtful_timing")[0]
+    (message,) = with_code(result, "doubtful_timing")
+    assert message.startswith("In the scenario 'S': There are still 30 cycles")
+    assert "the horizon is 2.5 years, not 30" in message
     assert not run(progressive(), patch={"cycle_length": "1 month", "cycles": 360}).warnings

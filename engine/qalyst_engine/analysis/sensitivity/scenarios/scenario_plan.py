@@ -189,7 +189,13 @@ def _warnings(
         )
         message += " A change to a distribution's spread shows only in a PSA." * (not base_psa)
         warnings.append(Problem.at(scenario.place, message, "no_effect", scenario.spec.name))
-    return warnings
+    name = quoted(scenario.spec.name)
+    return [
+        each
+        if f"scenario {name}" in each.message
+        else each.model_copy(update={"message": f"In the scenario {name}: {each.message}"})
+        for each in warnings
+    ]
 
 
 def _on_current_care(scenario: CheckedScenario, own: str, usual: str) -> Iterator[Problem]:
