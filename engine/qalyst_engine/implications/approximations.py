@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from qalyst_engine.compiler.compiled_model import CompiledModel, total_of
 from qalyst_engine.compiler.namespace import Namespace
 from qalyst_engine.errors import InputError, Problem, quoted
 from qalyst_engine.model.collector import ProblemCollector
+from qalyst_engine.model.resolved.timeline import Kind
 from qalyst_engine.model_types.model_type import FEWEST_PARTS, Refinement
 from qalyst_engine.model_types.registry import MODEL_TYPES
 from qalyst_engine.records import Floats
@@ -61,7 +63,7 @@ def _floors_on_steps(base: BaseResults) -> Iterator[Problem]:
     )
     if (exact := _totals_of(variant)) is None:
         return
-    if words := _difference(model, _totals(base), exact, _FLOOR_MATTERS):
+    for _, words in islice(_differences(model, _totals(base), exact, _FLOOR_MATTERS), 1):
         message = (
             "A Kaplan–Meier curve has no hazard between its steps, so 'min_hazard' adds events in "
             "every cycle that has no step, however high the trial's own hazard is. Without it over "
@@ -86,10 +88,10 @@ def _long_cycles(base: BaseResults, refinement: Refinement) -> Iterator[Problem]
         return
     coarse, fine = found
     exact = 2 * fine - coarse  # The error halves with the cycle (Richardson's extrapolation).
-    if words := _difference(model, totals, exact, _MATTERS):
+    for group, words in islice(_differences(model, totals, exact, _MATTERS), 1):
         # With an error in step with the cycle's length, as the model's own or the finest shows it.
-        errors = _errors(model, totals, exact).max(), parts * _errors(model, fine, exact).max()
-        longest = float(model.cycle_length) * min(_ENOUGH / max(errors), 0.5)
+        own, finest = (_errors(model, each[group], exact[group]).max() for each in (totals, fine))
+        longest = float(model.cycle_length) * min(_ENOUGH / max(own, parts * finest), 0.5)
         length = next((x for x, years in _LENGTHS.items() if years <= longest), "a day or less")
         message = (
             f"{refinement.cause} In continuous time, {words}"
@@ -104,9 +106,11 @@ def _seconds(model: CompiledModel) -> float:
 
 
 def _totals(base: BaseResults) -> Floats:
-    """Shape (2, strategies): the costs, then the effects."""
-    paid = base.result.payoffs[..., 0]
-    return np.array([total_of(base.model, "costs", paid), total_of(base.model, "effects", paid)])
+    """Shape (groups, 2, strategies): costs and effects, of everyone and then of each subgroup."""
+    model, groups = base.model, [base.result.payoffs]
+    groups += list(base.result.subgroup_payoffs) if len(model.subgroups) > 1 else []
+    kinds: tuple[Kind, ...] = ("costs", "effects")
+    return np.array([[total_of(model, kind, each[..., 0]) for kind in kinds] for each in groups])
 
 
 def _totals_of(variant: CompiledModel) -> Floats | None:
@@ -132,6 +136,15 @@ def _errors(model: CompiledModel, totals: Floats, exact: Floats) -> Floats:
         sizes[:, 0] *= 2
     gaps = np.abs(_compared(totals) - _compared(exact))
     return np.asarray(np.divide(gaps, sizes, out=np.zeros_like(gaps), where=sizes > 0))
+
+
+def _differences(
+    model: CompiledModel, totals: Floats, exact: Floats, matters: float
+) -> Iterator[tuple[int, str]]:
+    """The groups in which it matters, since a decision is made for each."""
+    for group, both in enumerate(zip(totals, exact, strict=True)):
+        if words := _difference(model, *both, matters):
+            yield group, f"in {quoted(model.subgroups[group - 1])} {words}" if group else words
 
 
 def _difference(model: CompiledModel, totals: Floats, exact: Floats, matters: float) -> str | None:

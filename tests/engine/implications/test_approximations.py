@@ -119,3 +119,19 @@ def test_a_floor_on_steps_is_measured_against_their_area(floor_on):
 
 def test_a_floor_on_the_tail_alone_does_not_warn():
     assert not load_model(trial("tail")).warnings
+
+
+def test_a_difference_that_matters_in_one_small_subgroup():
+    document = progressive(cycles=60, cycle_length="6 months")
+    document["parameters"] |= {"speed": 0.1}
+    document["transitions"] |= {
+        "Mild": {"rates": {"Severe": "0.15 * hr * speed", "Dead": 0.02}},
+        "Severe": {"rates": {"Dead": "0.2 * speed"}},
+    }
+    assert not with_code(load_model(document), "approximation")
+    document["subgroups"] = [
+        {"name": "Slow", "weight": 0.99},
+        {"name": "Fast", "weight": 0.01, "parameters": {"speed": 20}},
+    ]
+    (message,) = with_code(load_model(document), "approximation")
+    assert "In continuous time, in 'Fast' the" in message
