@@ -460,3 +460,43 @@ def test_a_long_trace_is_not_the_psa():
     trace = [[cycle, 20, 28, 0.012, 0.013] for cycle in range(5 * COUNT)]
     file = workbook_of(Markov=[["Cycle", *PLAIN], *trace], PSA=[[*PLAIN], *SAMPLES.tolist()])
     assert_plain(read(file=file))
+
+
+def in_parts(last):
+    upper = ["Cost Old", "", "", "Cost New", "", "", "QALY Old", "QALY New"]
+    lower = [*["Drugs", "Events", last] * 2, "", ""]
+    parts = [np.c_[0.7 * own, 0.3 * own, own] for own in (CA, CB)]
+    return text_of([upper, lower, *np.c_[*parts, EA, EB].tolist()])
+
+
+def test_a_heading_over_parts_and_their_total():
+    assert_plain(read(file=in_parts("Total")))
+    assert "'Cost Old' stands over 'Drugs', 'Events'" in refusal(file=in_parts("Other"))
+
+
+@pytest.mark.parametrize("form", ["QALYs (3.5%) {}", "Patient QALYs {}"])
+def test_life_years_are_not_taken_for_qalys_with_a_qualifier(form):
+    columns = {"Cost Old": CA, "Cost New": CB, "LYs Old": EA + 2, "LYs New": EB + 2}
+    qalys = {form.format("Old"): EA, form.format("New"): EB}
+    assert "could be in 'LYs Old', as proposed, or in" in question(file=table(columns | qalys))
+
+
+def test_two_tests_at_two_intervals_are_four_strategies():
+    names = map(" ".join, product(["FIT", "gFOBT"], ["biennial", "annual"]))
+    columns = {}
+    for step, name in enumerate(names):
+        noise = RANDOM.normal(size=COUNT)
+        columns[f"Cost {name}"] = CA + 2_000 * step + 300 * noise
+        columns[f"QALY {name}"] = EA + 0.5 * step + 0.1 * noise
+    assert len(read(file=table(columns)).strategies) == 4
+
+
+def test_large_parts_beside_their_totals_raise_no_question():
+    totals = {f"Total {name}": own for name, own in PLAIN.items()}
+    parts = {f"Progression-free {name}": 0.7 * own for name, own in PLAIN.items()}
+    assert_plain(read(file=table(parts | totals)))
+
+
+def test_usual_care_that_comes_twice_is_of_two_analyses():
+    columns = {k.replace("Old", "SoC"): own for k, own in side_by_side(("", "(over 65)")).items()}
+    assert "several analyses" in question(file=table(columns))

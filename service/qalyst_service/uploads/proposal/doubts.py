@@ -15,7 +15,7 @@ from qalyst_service.uploads.proposal.candidates import Column, candidates, colum
 from qalyst_service.uploads.proposal.draft import BEST, RUNNING, Draft
 from qalyst_service.uploads.proposal.pairing import Form, pairings
 from qalyst_service.uploads.proposal.strategies import FEWEST_ROWS, Strategy, compares
-from qalyst_service.uploads.proposal.words import ANALYSIS, VERSUS, bare
+from qalyst_service.uploads.proposal.words import ANALYSIS, USUAL_CARE, VERSUS, bare
 
 _DISCOUNTED = 0.995
 """The most that is left of a result once it is discounted."""
@@ -35,7 +35,7 @@ def check_strategies(strategies: Sequence[Strategy], notes: Notes) -> None:
     if all(each.is_stated for each in strategies):
         return
     draft, kinds = strategies[0].columns[0].draft, range(len(strategies[0].columns))
-    doubts = (_comparisons, _analyses, _contradicted, _discounted)
+    doubts = (_comparisons, _analyses, _contradicted, _parts, _unadjusted, _discounted)
     for question in (asked := [e for doubt in doubts for e in islice(doubt(strategies), 1)]):
         notes.ask(draft.sheet, question)
     paired = {each.name for own in _repeats(strategies) for pair in own for each in pair}
@@ -81,11 +81,15 @@ def _comparisons(strategies: Sequence[Strategy]) -> Iterator[str]:
             )
 
 
+def _letters(strategy: Strategy) -> Counter[str]:
+    return Counter(bare(strategy.name.removeprefix(DEFAULT_INTERVENTION)))
+
+
 def _repeats(strategies: Sequence[Strategy]) -> list[list[tuple[Strategy, Strategy]]]:
     """Each way in which the names come twice or three times: pairs that differ by like letters."""
     by_letters = defaultdict(list)
     for pair in permutations(strategies, 2):
-        one, other = (Counter(bare(e.name.removeprefix(DEFAULT_INTERVENTION))) for e in pair)
+        one, other = map(_letters, pair)
         # One strategy's increments are a whole PSA, so a single pair is then enough.
         if strategies[3:] or (pair[0].is_increment and (one <= other or other <= one)):
             letters = frozenset((one - other).items()), frozenset((other - one).items())
@@ -98,10 +102,14 @@ def _analyses(strategies: Sequence[Strategy]) -> Iterator[str]:
     names, repeats = [each.name for each in strategies], _repeats(strategies)
 
     def is_twin(small: Strategy, large: Strategy) -> bool:
-        shares = list(map(_share, small.values, large.values))
+        # Two doses of two drugs move together too. A name with a mark added is likelier a copy.
+        one, other = _letters(small), _letters(large)
+        least = 0.3 if one <= other or other <= one or "%" in one else 0.98
+        shares = [_share(*both, least) for both in zip(small.values, large.values, strict=True)]
         return all(shares) and not _DISCOUNTED < shares[-1] < 1 and not _ADDED.search(large.name)
 
-    is_worded = sum(bool(ANALYSIS.search(name)) for name in names) > 1
+    plain = [name for name in names if not _ADDED.search(name)]
+    is_worded = any(sum(bool(each.search(e)) for e in plain) > 1 for each in (ANALYSIS, USUAL_CARE))
     is_all_words = strategies[0].is_increment and not any(bare(ANALYSIS.sub("", e)) for e in names)
     if (is_worded and (repeats or is_all_words)) or any(all(starmap(is_twin, e)) for e in repeats):
         yield f"{listed(names)} could all be strategies, as proposed, or {_AGAIN}"
@@ -125,11 +133,41 @@ def _contradicted(strategies: Sequence[Strategy]) -> Iterator[str]:
             )
 
 
+def _parts(strategies: Sequence[Strategy]) -> Iterator[str]:
+    """A result's heading stands over several columns, which the row below it names."""
+    for used in (e for own in strategies for e in own.columns if not e.is_stated):
+        cells, both = used.draft.cells, (used.index, used.index + 1)
+        if cells.short_headings.get(both[1]) == "" and not used.draft.kept[0]:
+            names = [cells.text(0, column) for column in both]
+            if all(names) and np.isnan([cells.numbers_or_nan(e)[0] for e in both]).all():
+                yield (
+                    f"{quoted(used.heading)} stands over {listed(names)}, and the first is "
+                    "proposed. If they are parts, add a column 'Total', or choose in a mapping."
+                )
+
+
+def _unadjusted(strategies: Sequence[Strategy]) -> Iterator[str]:
+    """Life years or the like are read, though the file has QALYs under other words."""
+    used = strategies[0].columns[-1]
+    if used.is_stated or any(each.strength > 2 for each in used.readings):
+        return
+    for other in _spare(used.draft, "left_out", "parameter") if used.use.role == "effect" else ():
+        own = [each for each in other.readings if each.word == "QALYs"]
+        if own and (own[0].incremental or other.size > used.size / 4):
+            yield (
+                f"the effects could be in {quoted(used.heading)}, as proposed, or in "
+                f"{quoted(other.heading)}. Choose in a mapping, or head the QALYs as the costs are."
+            )
+
+
 def _discounted(strategies: Sequence[Strategy]) -> Iterator[str]:
     """Every strategy has a column that is left out, and could be its result once discounted."""
     found = []
     for kind, used in enumerate(strategies[0].columns):
+        # Beside a total, a smaller column that is not called one is a part of it.
+        is_total = any(each.total for each in used.readings)
         spare = _spare(used.draft, "left_out")
+        spare = [c for c in spare if not is_total or any(each.total for each in c.readings)]
         smaller = [
             [c for c in spare if 0.4 < _share(c.values[rows], own.values[rows], 0.8) < _DISCOUNTED]
             for own, rows in ((each.columns[kind], each.rows[kind]) for each in strategies)
@@ -147,7 +185,7 @@ def _discounted(strategies: Sequence[Strategy]) -> Iterator[str]:
             )
 
 
-def _share(small: Floats, large: Floats, correlation: float = 0.3) -> float:
+def _share(small: Floats, large: Floats, correlation: float) -> float:
     """Some numbers as a share of others, if they stay below them and move with them; or else 0."""
     with np.errstate(all="ignore"):
         alike = np.mean((small - small.mean()) * (large - large.mean())) / small.std() / large.std()
@@ -162,6 +200,8 @@ def _missed(strategies: Sequence[Strategy], kind: int) -> Iterator[str]:
     sizes = [each.columns[kind].size for each in strategies]
     for other in _spare(used.draft, "parameter", "left_out"):
         own = [e for e, usual in product(other.readings, used.readings[:1]) if e.word == usual.word]
+        if any(each.total for each in used.readings):  # Then 'Drug costs SoC' is one of its parts.
+            own = [e for e in own if e.total or not any(x in bare(e.strategy) for x in known)]
         is_new = any(bare(e.strategy) not in known if e.strategy else e.doubtful for e in own)
         is_slip = not other.readings and nearest(other.heading[:3], [used.heading[:3]])
         ratio = 1.1 if is_slip else _ALIKE[kind]

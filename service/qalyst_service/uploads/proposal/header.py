@@ -90,7 +90,8 @@ def _judged(sheet: Sheet, rows: range) -> tuple[tuple[int, ...], Header] | None:
     if not found:
         return ((0,), Header(rows, Form.TOTALS, marked)) if marked else None
     best = max(found, key=lambda pairing: pairing.form)
-    score = (best.form, not best.repeats, len(best.strategies), -len(rows))
+    totals = sum(each.reading.total for each in best.strategies[0])
+    score = (best.form, not best.repeats, len(best.strategies), totals, -len(rows))
     return score, Header(rows, best.form, marked)
 
 
