@@ -1,4 +1,4 @@
-"""Uploaded strategies that look like a spreadsheet's other columns."""
+"""Uploaded strategies that look like a spreadsheet's other columns, and samples that repeat."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from qalyst_engine.psa import Psa
 from qalyst_engine.records import Floats
 
 _SAMPLES_COMPARED = 20
+_FEWEST_REPEATS = 20
 # Each column may have been rounded on its own, so a difference need not be exact.
 _SHARE_OF_TOTAL = 0.01
 _SHARE_OF_PART = 0.2
@@ -16,7 +17,20 @@ _SHARE_OF_PART = 0.2
 
 def doubtful_strategies(psa: Psa) -> list[Problem]:
     """Warnings only, since a true strategy can look like this too."""
-    return [Problem.at("", text, "doubtful_file") for text in (*_indices(psa), *_differences(psa))]
+    doubts = (*_indices(psa), *_differences(psa), *_stuck(psa))
+    return [Problem.at("", text, "doubtful_file") for text in doubts]
+
+
+def _stuck(psa: Psa) -> Iterator[str]:
+    moves = (np.diff(np.hstack([psa.costs, psa.effects]), axis=0) != 0).any(axis=1)
+    starts = np.flatnonzero(np.r_[True, moves, True])
+    lengths = np.diff(starts)
+    if lengths.max() >= max(_FEWEST_REPEATS, len(psa.costs) / 50):
+        yield (
+            f"{lengths.max():,} samples in a row, from sample "
+            f"{psa.numbers[starts[lengths.argmax()]]:,}, have the same results, which understates "
+            "the uncertainty. Check that the model was set to sample, and recalculated each time."
+        )
 
 
 def _indices(psa: Psa) -> Iterator[str]:

@@ -500,3 +500,42 @@ def test_large_parts_beside_their_totals_raise_no_question():
 def test_usual_care_that_comes_twice_is_of_two_analyses():
     columns = {k.replace("Old", "SoC"): own for k, own in side_by_side(("", "(over 65)")).items()}
     assert "several analyses" in question(file=table(columns))
+
+
+@pytest.mark.parametrize(
+    ("title", "names", "asks"),
+    [
+        ("Results", ("SoC", "Surgery"), True),
+        ("Drug versus each comparator", ("Diet", "Surgery"), True),
+        ("Each versus no treatment", ("Diet", "Drug + SoC"), False),
+    ],
+)
+def test_increments_under_the_names_of_comparators(title, names, asks):
+    headings = [f"Incremental {kind} {name}" for name in names for kind in ("cost", "QALYs")]
+    rows = np.c_[CC - CA, EC - EA, CC - CB, EC - EB].tolist()
+    file = text_of([[title], [], headings, *rows])
+    if asks:
+        assert "That reverses every result" in question(file=file)
+    else:
+        assert read(file=file).strategies == ("Comparator", *names)
+
+
+@pytest.mark.parametrize(
+    ("units", "said"),
+    [(("USD", "DALYs"), "a lower effect is better"), (("£'000", "years"), "costs in thousands")],
+)
+def test_a_row_of_units_is_heeded(units, said):
+    headings = [name.replace("QALY", "Effect") for name in PLAIN]
+    assert said in warnings_of(read(file=text_of([headings, np.repeat(units, 2), *SAMPLES])))
+
+
+def test_an_effect_with_its_unit_in_brackets():
+    columns = {"Cost Old": CA, "Cost New": CB, "Effect Old (DALYs)": EA, "Effect New (DALYs)": EB}
+    psa = read(file=table(columns))
+    assert_plain(psa)
+    assert psa.about.effect_direction == "lower"
+
+
+def test_a_macro_that_stopped_recalculating():
+    stuck = {name: np.r_[own[:60], np.full(40, own[59])] for name, own in PLAIN.items()}
+    assert "41 samples in a row, from sample 60" in warnings_of(read(file=table(stuck)))

@@ -24,6 +24,7 @@ _ALIKE = (4, 2)
 _JOINS = re.compile(r"(?!^[A-Z][a-z]+-[a-z]+$)^.*\w\s*([-–—/<>→←]+\s*|[ _][a-zà-ÿ]+[ _])\w")
 """A sign or a small word between two names, other than the hyphen of 'Self-help'."""
 _ADDED = re.compile(r"(?i)\w\s*\+\s*\w|[ _](plus|with|and)[ _]")
+_AGAINST_EACH = re.compile(r"(?i)\b(vs|versus|against)\W*(each|all|$)|\bcomparators\b")
 _AGAIN = (
     "the same ones in several analyses, such as subgroups, or discounted and undiscounted. If so, "
     "keep one analysis and leave out the others in a mapping."
@@ -35,7 +36,7 @@ def check_strategies(strategies: Sequence[Strategy], notes: Notes) -> None:
     if all(each.is_stated for each in strategies):
         return
     draft, kinds = strategies[0].columns[0].draft, range(len(strategies[0].columns))
-    doubts = (_comparisons, _analyses, _contradicted, _parts, _unadjusted, _discounted)
+    doubts = (_comparisons, _reversed, _analyses, _contradicted, _parts, _unadjusted, _discounted)
     for question in (asked := [e for doubt in doubts for e in islice(doubt(strategies), 1)]):
         notes.ask(draft.sheet, question)
     paired = {each.name for own in _repeats(strategies) for pair in own for each in pair}
@@ -79,6 +80,21 @@ def _comparisons(strategies: Sequence[Strategy]) -> Iterator[str]:
                 "does, head the columns as in 'Incremental cost (B vs A)', for B's less A's; or "
                 "give their 'strategy' and the 'comparator' in a mapping."
             )
+
+
+def _reversed(strategies: Sequence[Strategy]) -> Iterator[str]:
+    """A submission heads its drug's increments with the name of each comparator."""
+    first = strategies[0].columns[0]
+    if not strategies[0].is_increment or any(each.comparator for each in first.readings):
+        return
+    names = [each.name for each in strategies if np.any(each.values)]
+    is_usual = any(USUAL_CARE.search(name) and not _ADDED.search(name) for name in names)
+    if is_usual or (names[1:] and any(map(_AGAINST_EACH.search, first.draft.captions))):
+        yield (
+            f"{listed(names)} could be strategies with increments over one comparator, as "
+            "proposed, or comparators over which one strategy has these increments. That reverses "
+            "every result: send the totals, or change the signs. Otherwise confirm the mapping."
+        )
 
 
 def _letters(strategy: Strategy) -> Counter[str]:

@@ -71,6 +71,15 @@ class Draft:
             kept &= ~rows
         return kept
 
+    @property
+    def captions(self) -> list[str]:
+        """The text above its header, and in a row of units below it."""
+        header, head = self.cells.header, self.sheet.head
+        if not header:
+            return []
+        below = head[header[-1] + 1 : header[-1] + 2] if not self.kept[:1].all() else []
+        return [e for row in (*head[: header[0]], *below) for e in row if e and isinstance(e, str)]
+
     def by_strategy(self, positions: Ints, name: str = "") -> dict[str, Ints]:
         """Each strategy's rows among some in the long form; otherwise all, under one name."""
         if not self.is_long:

@@ -25,7 +25,6 @@ from qalyst_service.uploads.proposal.words import (
     readings,
     unprefixed,
 )
-from qalyst_service.uploads.sheet import label
 
 _CODES = {"£": "GBP", "€": "EUR", "US$": "USD", "₹": "INR"}
 _MONEY = ("cost", "incremental_cost", "net_benefit", "incremental_net_benefit")
@@ -50,9 +49,10 @@ def propose_labels(
         direction = _direction(effects, notes)
     elif direction is None:
         _warn_if_lower(effects, [options.effect_unit or "", options.name or "", *file_names], notes)
-    if money and SCALED.search(money[0].heading):
-        message = "is in thousands or millions, and is read as it stands. Give wtp in that unit."
-        notes.warn(money[0].draft.sheet, f"{quoted(money[0].heading)} {message}")
+    texts = [text for each in money[:1] for text in (each.heading, *each.draft.captions)]
+    if scaled := next(filter(SCALED.search, texts), None):
+        message = "suggests costs in thousands or millions, which are read as they stand."
+        notes.warn(money[0].draft.sheet, f"{quoted(scaled)} {message} Give wtp in that unit.")
     sizes = {_people(each.heading): each for each in (*money[:1], *effects[:1])}
     if len(sizes) > 1:
         both = listed(each.heading for each in sizes.values())
@@ -107,9 +107,7 @@ def _direction(effects: Sequence[Column], notes: Notes) -> Any:
 def _warn_if_lower(effects: Sequence[Column], labels: Sequence[str], notes: Notes) -> None:
     """A label or a title is never enough to turn a decision round, since some negate theirs."""
     for draft in (each.draft for each in effects[:1]):
-        above = draft.sheet.head[: draft.cells.header[0]] if draft.cells.header else []
-        titles = [label(cell) for row in above for cell in row if isinstance(cell, str)]
-        labels = [*labels, draft.sheet.title or "", effects[0].heading, *titles]
+        labels = [*labels, draft.sheet.title or "", effects[0].heading, *draft.captions]
     for index, text in enumerate(labels):
         is_harm = any(each.lower_is_better and each.kind == "effect" for each in readings(text))
         # 'Events' or 'cases' in a file's name or a title need not be about the effects.

@@ -56,6 +56,8 @@ UNITS = ("QALYs", "DALYs", "life years")
 _JOINED = re.compile(r"(?i)^(total|tot|incr?|delta|disc|mean|d|Δ|∆)(?=cost|[qd]aly|eff|nm?b|[ce]$)")
 _INITIAL_I = re.compile(r"(?i)^i(?=cost|[qd]aly|eff|[ce]$)")
 _GLUED = re.compile(rf"(?i)^({_LETTER}+?)(?=costs?|kosten|[qd]alys?)")
+_EFFECT_IN = re.compile(rf"(?i)\beffect(s|iveness)?\b(?=.*[(\[]{_CUT}[)\]])")
+"""As in 'Effect (QALYs)'."""
 _INCREMENT = _word(r"incremental|increments?|incr?|differences?")
 _MAYBE_INCREMENT = _word(r"delta|diff|Δ|∆")
 # These count only beside the outcome's word, since a strategy may be called Weight loss.
@@ -90,7 +92,10 @@ _UNIT = re.compile(
     rf"(?i)[(\[](?:[\s,{_CUT}]|in\b|years|20\d\d|{_SCALE}\b)*[)\]]"
     rf"|per{_GAP}(patient|person|capita)"
 )
-RATIO = _word(rf"icers?|icurs?|i?nhb|net{_GAP}health|cost{_GAP}(effective\w*|per{_GAP}[qd]aly)|ce")
+RATIO = _word(
+    rf"icers?|icurs?|i?nhb|net{_GAP}health|cost{_GAP}(effective\w*|per{_GAP}[qd]aly)|ce"
+    rf"|opportunity{_GAP}loss|evpi|^optimal$|(optimal|best){_GAP}(strategy|option)"
+)
 
 _PREFIX = re.compile(r"(?is)^(cost|effect|param|net_benefit)(?:eter)?s?\s*:\s*(?=.)")
 _AFFIX_WORD = r"(?:total[\W_]*)?(?:costs?|effects?|eff|qalys?|c|e)"
@@ -172,6 +177,8 @@ def _reading(kind: str, word: str, strength: int, rest: str) -> Reading:
     if kind == "net_benefit" and (amount := _THRESHOLD.search(rest)):
         threshold = float(amount[1].casefold().replace(",", "").replace("k", "000"))
         cut(_THRESHOLD)
+    if word in UNITS:
+        cut(_EFFECT_IN)
     gained, lost = cut(_GAINED), cut(_LOST)
     discounted = -1 if cut(_UNDISCOUNTED) else int(cut(_DISCOUNTED))
     incremental, doubtful = cut(_INCREMENT), cut(_MAYBE_INCREMENT)
