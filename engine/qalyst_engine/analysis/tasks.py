@@ -78,7 +78,8 @@ class TaskPlan(Generic[Result_co]):
 
 
 def require_time(seconds: float, limits: Limits) -> None:
-    limits.require("max_work_seconds", seconds, "seconds of estimated work")
+    grows = "it grows with the samples or points asked for, and with cycles and patients"
+    limits.require("max_work_seconds", seconds, f"seconds of estimated work ({grows})")
 
 
 def slices(count: int, seconds_each: float) -> list[slice]:

@@ -7,7 +7,11 @@ from qalyst_engine.errors import Problem
 from qalyst_engine.implications.approximations import approximation_warnings
 from qalyst_engine.implications.shortfalls import severity_warnings
 from qalyst_engine.implications.survival_warnings import survival_warnings
-from qalyst_engine.implications.who_is_paid import payments_to_the_dead, unpaid_living
+from qalyst_engine.implications.who_is_paid import (
+    deaths_put_off,
+    payments_to_the_dead,
+    unpaid_living,
+)
 from qalyst_engine.simulation.deterministic import BaseResults
 from qalyst_engine.simulation.population import population_of
 
@@ -34,5 +38,6 @@ def _of_arithmetic(base: BaseResults) -> list[Problem]:
         *survival_warnings(base),
         *payments_to_the_dead(base),
         *unpaid_living(base),
+        *deaths_put_off(base),
         *approximation_warnings(base),
     ]

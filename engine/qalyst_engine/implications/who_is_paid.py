@@ -15,6 +15,10 @@ from qalyst_engine.simulation.deterministic import BaseResults
 
 _MATTERS = 0.02
 """A share of an amount, or of the life years."""
+_LIFE_YEARS = 1
+"""More than this at death is the life that is lost, and not the last months' suffering."""
+_STILL_DYING = 0.05
+"""A yearly rate of death at which survivors are unlikely to have a normal life ahead."""
 
 
 def payments_to_the_dead(base: BaseResults) -> Iterator[Problem]:
@@ -62,6 +66,31 @@ def unpaid_living(base: BaseResults) -> Iterator[Problem]:
             "for no more than the dead. Give one, even if it is 0, or list the state in 'dead'."
         )
         yield Problem.at(gains[0].place, message, "doubtful_survival")
+
+
+def deaths_put_off(base: BaseResults) -> Iterator[Problem]:
+    """With years of life lost paid at death, one that comes after the horizon costs nothing."""
+    model, trace = base.model, base.result.trace.sum(axis=0)
+    if not (model.dead.positions and model.cycles):
+        return
+    living, first = alive(model, trace), np.ones(1)
+    frame = clock_frame(model.resolved.timeline, model.base_values, first, first, 0)
+    for payoff in (each for each in model.cohorts[0].payoffs if each.kind == "effects"):
+        with np.errstate(all="ignore"):
+            deaths = [each for each in payoff.moves if each.to in model.dead.positions]
+            paid = {e.to for e in deaths if abs(np.ravel(frame(e.amount.node))[0]) > _LIFE_YEARS}
+            states = [state for state in model.dead.positions if state in paid]
+            lately = np.diff(trace[:, states, -2:].sum(axis=1))
+            dying = lately[:, 0] / trace[..., 0].sum(axis=1) / living[:, -2]
+        dying = np.nan_to_num(dying) / float(model.cycle_length)
+        if np.ptp(living[:, -1]) > _MATTERS / 2 and dying[living[:, -1].argmax()] > _STILL_DYING:
+            message = (
+                f"{quoted(payoff.name)} is paid at death, but {living[:, -1].min():.0%} to "
+                f"{living[:, -1].max():.0%} are alive at the horizon, and still dying. A death "
+                "that is only put off until then counts as wholly averted. Use a longer horizon."
+            )
+            yield Problem.at(payoff.place, message, "doubtful_survival")
+            return
 
 
 def _paid_when_dead(cohort: Cohort, dead: tuple[int, ...]) -> Iterator[tuple[Payoff, Amount]]:

@@ -2,8 +2,9 @@
 
 import pytest
 
+from qalyst import load_model
 from tests.engine.building import mortal, warnings
-from tests.engine.implications.models import on_curve, progressive
+from tests.engine.implications.models import on_curve, progressive, with_code
 
 CURVE = {"os": {"dist": "exponential", "rate": 0.3}}
 SURGERY = {"Dies": {"p": 0.15, "start": "Dead"}, "Lives": {"p": "rest"}}
@@ -61,3 +62,13 @@ def test_a_likely_slip_warns(document, words):
 )
 def test_what_may_be_meant_does_not(document):
     assert not warnings(document)
+
+
+@pytest.mark.parametrize(
+    ("cycles", "at_death", "warns"), [(8, 15, True), (8, 0.05, False), (100, 15, False)]
+)
+def test_years_of_life_lost_with_a_short_horizon(cycles, at_death, warns):
+    effects = [{"name": "DALYs", "per_year": {"Severe": 0.4}, "on_entry": {"Dead": at_death}}]
+    document = progressive(effects=effects, effect_direction="lower", cycles=cycles)
+    found = with_code(load_model(document), "doubtful_survival")
+    assert ["counts as wholly averted" in each for each in found] == [True] * warns
