@@ -1,4 +1,4 @@
-"""Uploaded strategies that look like a spreadsheet's other columns, and samples that repeat."""
+"""Uploaded strategies that look like a spreadsheet's other columns, and samples unlike a PSA's."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,9 @@ from qalyst_engine.records import Floats
 
 _SAMPLES_COMPARED = 20
 _FEWEST_REPEATS = 20
+_BATCHES = 10
+_STEP = 12
+"""Standard errors. Samples that are merely sorted come to about 7."""
 # Each column may have been rounded on its own, so a difference need not be exact.
 _SHARE_OF_TOTAL = 0.01
 _SHARE_OF_PART = 0.2
@@ -17,8 +20,45 @@ _SHARE_OF_PART = 0.2
 
 def doubtful_strategies(psa: Psa) -> list[Problem]:
     """Warnings only, since a true strategy can look like this too."""
-    doubts = (*_indices(psa), *_differences(psa), *_stuck(psa))
+    doubts = (*_indices(psa), *_differences(psa), *_zeros(psa), *_stuck(psa), *_step(psa))
     return [Problem.at("", text, "doubtful_file") for text in doubts]
+
+
+def _zeros(psa: Psa) -> Iterator[str]:
+    empty = (psa.costs == 0) & (psa.effects == 0)
+    partly = empty & ~empty.all(axis=1, keepdims=True)
+    for index, name in enumerate(psa.strategies):
+        usual = psa.effects[~empty[:, index], index]
+        if not usual.size and index and len(psa.strategies) > 2:
+            yield (
+                f"{quoted(name)} is analysed as a strategy, but its costs and effects are all 0. "
+                "Unless it is the comparator of increments, leave it out."
+            )
+        elif partly[:, index].any() and usual.size and abs(usual.mean()) > 3 * usual.std():
+            rows = psa.numbers[partly[:, index]]
+            yield (
+                f"{quoted(name)} has 0 for its cost and its effect in {len(rows):,} of the "
+                f"samples, first in sample {rows[0]:,}, and they count in its means. If those runs "
+                "failed, remove them."
+            )
+
+
+def _step(psa: Psa) -> Iterator[str]:
+    """The increments jump, as where an earlier run's rows are left below a shorter one's."""
+    increments = [each[:, 1:] - each[:, :1] for each in (psa.costs, psa.effects)]
+    for values in np.hstack(increments).T:
+        split = int(np.abs(np.cumsum(values - values.mean())).argmax()) + 1
+        parts = np.split(values, [split])
+        if min(map(len, parts)) >= 5 * _BATCHES:
+            # Means of batches, since the draws of a chain are not independent.
+            first, last = ([x.mean() for x in np.array_split(part, _BATCHES)] for part in parts)
+            error = np.sqrt((np.var(first, ddof=1) + np.var(last, ddof=1)) / _BATCHES)
+            if abs(np.mean(first) - np.mean(last)) > _STEP * error + 1e-9 * np.abs(values).max():
+                yield (
+                    f"The increments jump at about sample {psa.numbers[split]:,}, so these may be "
+                    "two different runs. If so, keep one: give its 'rows' in a mapping."
+                )
+                return
 
 
 def _stuck(psa: Psa) -> Iterator[str]:

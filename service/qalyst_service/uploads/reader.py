@@ -14,6 +14,7 @@ from qalyst_engine.model.schema.fields import LONGEST_NAME, Name, Text
 from qalyst_engine.psa import Psa
 from qalyst_engine.records import Bools
 from qalyst_service.uploads.apply import apply_mapping
+from qalyst_service.uploads.doubts import check_strategies
 from qalyst_service.uploads.files import OpenFiles, open_files
 from qalyst_service.uploads.json_samples import read_document
 from qalyst_service.uploads.mapping import (
@@ -128,6 +129,7 @@ class _Reading:
     ) -> None:
         self.files, self.limits, self.notes = files, limits, notes
         self.mapping, self.drafts = propose_mapping(files.sheets, files.mapping, options, notes)
+        check_strategies(self.drafts, notes)
         self.about = propose_labels(self.drafts, options, file_names, notes)
         self.result: Psa | InputError
         try:

@@ -63,6 +63,7 @@ def read_workbook(
     warnings = [
         *contents.warnings,
         *_on_uncertain_inputs(changed),
+        *_on_side_effects(changed, model),
         *(_placed(each, changed, always=False) for each in model.warnings),
         *_on_stale_results(contents, model),
     ]
@@ -235,6 +236,26 @@ def _on_uncertain_inputs(changed: list[InputCell]) -> Iterator[Problem]:
         if effect := _EFFECTS_ON_PSA.get(cell.entry.kind):
             message = f"{cell.name} sets {quoted(cell.entry.name)} to {cell.value:g}. {effect}"
             yield Problem.at(cell.entry.place, message, "changed_workbook", cell.entry.name)
+
+
+def _on_side_effects(changed: list[InputCell], model: Model) -> Iterator[Problem]:
+    """Edits that do more than they seem to, or less."""
+    fixed = model.resolved.settings.fixed
+    for cell in (each for each in changed if each.entry.kind == "number"):
+        section, name, *_ = *steps_of(place := cell.entry.place), ""
+        if section == "cycle_length":
+            message = (
+                f"{cell.name} changes the cycle's length, but there are still {model.cycles:,} "
+                f"cycles, so the horizon is now {float(model.horizon):.3g} years. To keep the "
+                "horizon, change 'cycle_length' and 'cycles' in the model, and export it again."
+            )
+            yield Problem.at(place, message, "changed_workbook")
+        elif section == "parameters" and name in fixed:
+            message = (
+                f"{cell.name} changes the distribution of {quoted(name)}, but the model's 'fixed' "
+                f"holds that at {fixed[name]:g}, in the PSA too."
+            )
+            yield Problem.at(place, message, "changed_workbook", name)
 
 
 def _on_stale_results(contents: Contents, model: Model) -> Iterator[Problem]:

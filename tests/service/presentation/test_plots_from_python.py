@@ -136,10 +136,12 @@ def test_a_billion_paths_are_drawn_as_their_thirty_subtrees():
     assert sum(text.startswith("Q") for text in texts) == 60
 
 
-@pytest.mark.parametrize(("price", "warnings"), [(50, 0), (500, 2)])
+@pytest.mark.parametrize(("price", "warnings"), [(50, 0), (500, 3)])
 def test_a_report_says_when_its_analyses_are_of_another_model(price, warnings, tmp_path):
     model = qalyst.load_model("smoking", samples=300, seed=1)
     own, other = (model.with_values({"c_upfront[SoC with website]": x}) for x in (50, price))
-    analyses = [qalyst.sensitivity(other), qalyst.evppi(qalyst.run_psa(other))]
+    psa, mixes = qalyst.run_psa(other), {"current": {"SoC": 1}, "future": {"SoC with website": 1}}
+    budget = qalyst.budget_impact(psa, years=3, entrants=100, **mixes)
+    analyses = [qalyst.sensitivity(other), qalyst.evppi(psa), budget]
     page = qalyst.report(own, tmp_path / "report.html", analyses).read_text("utf-8")
     assert page.count("was not worked out from this report") == warnings

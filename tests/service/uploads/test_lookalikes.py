@@ -539,3 +539,22 @@ def test_an_effect_with_its_unit_in_brackets():
 def test_a_macro_that_stopped_recalculating():
     stuck = {name: np.r_[own[:60], np.full(40, own[59])] for name, own in PLAIN.items()}
     assert "41 samples in a row, from sample 60" in warnings_of(read(file=table(stuck)))
+
+
+def test_an_arm_that_failed_in_some_runs():
+    ran = np.arange(COUNT) % 50 != 7
+    psa = read(file=table(PLAIN | {"Cost New": CB * ran, "QALY New": EB * ran}))
+    assert "'New' has 0 for its cost and its effect in 2 of the samples" in warnings_of(psa)
+
+
+def test_an_unused_slot_of_zeros():
+    psa = read(file=table(PLAIN | {"Cost Spare": 0 * CA, "QALY Spare": 0 * EA}))
+    assert "'Spare' is analysed as a strategy, but its costs" in warnings_of(psa)
+
+
+def test_rows_left_from_an_earlier_run_but_not_sorted_ones():
+    both = {name: np.r_[own, np.roll(own, 9)] for name, own in PLAIN.items()}
+    order = np.argsort(both["Cost New"] - both["Cost Old"])
+    assert "jump" not in warnings_of(read(file=table({k: own[order] for k, own in both.items()})))
+    both["Cost New"][COUNT:] += 4_000
+    assert "jump at about sample 101" in warnings_of(read(file=table(both)))

@@ -263,3 +263,14 @@ def test_other_files_are_refused_by_cause():
     assert "damaged" in messages(damaged.getvalue())[0]
     with pytest.raises(LimitError, match="once unzipped"):
         load_model(workbook(), limits=Limits(max_unpacked_bytes=10_000))
+
+
+def test_another_cycle_length_is_another_horizon():
+    (warning,) = load_model(typed(workbook(), {"Cycle length": 0.25}, "Settings")).warnings
+    assert "still 4 cycles, so the horizon is now 1 years" in warning.message
+
+
+def test_the_distribution_of_an_input_that_is_held():
+    content = export_workbook(MODEL | {"fixed": {"u": 0.5}})
+    (warning,) = load_model(typed(content, {("u", "alpha"): 60})).warnings
+    assert "'fixed' holds that at 0.5" in warning.message

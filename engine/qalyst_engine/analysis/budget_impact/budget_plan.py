@@ -111,6 +111,12 @@ def plan_budget_impact(
     return TaskPlan(budgets.tasks(), budgets.conclude, limits)
 
 
+def base_impact(request: BudgetImpactRequest, psa: Psa, model: Model) -> float:
+    """The total impact in the base case, for a request that has been within its limits."""
+    current, future = _Budgets(request, psa, model, model.limits.for_accepted_work()).spending({}, None)[0]
+    return float(future.sum() - current.sum())
+
+
 class _Budgets:
     def __init__(
         self, request: BudgetImpactRequest, psa: Psa, model: Model, limits: Limits
@@ -128,7 +134,7 @@ class _Budgets:
         # Their price also bounds a step's memory, at 80 MB.
         each = 2 * work.seconds_per_sample + prices.seconds(kept_values=amounts)
         return [
-            Task(work.seconds_per_point, lambda: self._spending({}, None)),
+            Task(work.seconds_per_point, lambda: self.spending({}, None)),
             *(
                 Task((some.stop - some.start) * each, partial(self._impacts, some))
                 for some in slices(self._samples, each)
@@ -154,7 +160,7 @@ class _Budgets:
         in_states = np.concatenate([entering, self._uptake.by_cycle(self._delay, self._cycles)], 2)
         return self._uptake.at_entry(Fraction(0)), in_states
 
-    def _spending(self, values: Mapping[str, Floats], seed: int | None) -> Floats:
+    def spending(self, values: Mapping[str, Floats], seed: int | None) -> Floats:
         """Shape (points, current and future, payoffs, years); NaN where the model is invalid."""
         costs, (at_once, in_states) = (
             costs_by_cycle(self._model, values, self._cycles, seed=seed),
@@ -167,7 +173,7 @@ class _Budgets:
     def _impacts(self, some: slice) -> Floats:
         values = {name: draws[some] for name, draws in self._draws.items()}
         current, future = (
-            self._spending(values, self._model.seed + some.start).sum(axis=2).swapaxes(0, 1)
+            self.spending(values, self._model.seed + some.start).sum(axis=2).swapaxes(0, 1)
         )
         # A model with no distribution has one answer for all its samples.
         return np.broadcast_to(future - current, (some.stop - some.start, self._request.years))

@@ -14,7 +14,6 @@ from qalyst_service.uploads.proposal.columns import (
     propose_the_rest,
     take_stated,
 )
-from qalyst_service.uploads.proposal.doubts import check_strategies
 from qalyst_service.uploads.proposal.draft import Draft, stated_uses
 from qalyst_service.uploads.proposal.outcomes import pair_the_last, propose_outcomes
 from qalyst_service.uploads.proposal.rows import propose_rows
@@ -50,7 +49,6 @@ def propose_mapping(
     with_results = [draft for draft in drafts if draft.columns(*OUTCOMES)]
     strategies = leave_out_increments(drafts, notes)
     propose_the_rest(drafts, strategies, notes)
-    check_strategies(strategies, notes)
     for draft in drafts:
         draft.say_what_is_left_out(notes)
     # A sheet of increments beside a sheet for each strategy has nothing left to read.

@@ -40,7 +40,7 @@ class Strategy(NamedTuple):
         return all(each.is_stated or prefix(each.heading) for each in self.columns)
 
 
-def _strategies(drafts: Sequence[Draft]) -> list[Strategy]:
+def strategies_of(drafts: Sequence[Draft]) -> list[Strategy]:
     """Empty unless each has all its numbers. Applying the mapping then says what is missing."""
     found: dict[str, Strategy] = {}
     for column in (each for role in sorted(OUTCOMES) for each in columns_of(drafts, role)):
@@ -58,7 +58,7 @@ def _strategies(drafts: Sequence[Draft]) -> list[Strategy]:
 
 def leave_out_increments(drafts: Sequence[Draft], notes: Notes) -> list[Strategy]:
     """Returns the strategies that remain, without those that are the difference of two others."""
-    if not (strategies := _strategies(drafts)):
+    if not (strategies := strategies_of(drafts)):
         return []
     values = np.stack([each.values for each in strategies], axis=1)
     sizes = np.abs(values[-1]).mean(axis=1)

@@ -78,7 +78,9 @@ ANALYSIS = _word(
     r"|perspective)[\s_.-]*\d*"
 )
 """Words for whom or what an analysis is about."""
-USUAL_CARE = _word(rf"soc|(usual|standard({_GAP}of)?){_GAP}care|placebo|control|comparator")
+USUAL_CARE = _word(
+    rf"soc|(usual|standard({_GAP}of)?){_GAP}care|placebo|(?<!\w\s)control|comparator"
+)
 _LESS = re.compile(rf"{_word('vs?[.]?|versus|minus').pattern}|\s[-–—]\s(?![a-z])|−")
 _THRESHOLD = re.compile(
     r"(?i)(?:(?:at|@|wtp|lambda)[\W_]*)?(?<!\d)(\d+k\b|\d+k(?=_)|\d+,?000)(?!\d)"

@@ -1,4 +1,4 @@
-"""Where the numbers or the names of the strategies allow a second reading."""
+"""Questions a finished proposal, where its numbers or its names allow a second reading."""
 
 import re
 from collections import Counter, defaultdict
@@ -14,7 +14,12 @@ from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.proposal.candidates import Column, candidates, columns_of
 from qalyst_service.uploads.proposal.draft import BEST, RUNNING, Draft
 from qalyst_service.uploads.proposal.pairing import Form, pairings
-from qalyst_service.uploads.proposal.strategies import FEWEST_ROWS, Strategy, compares
+from qalyst_service.uploads.proposal.strategies import (
+    FEWEST_ROWS,
+    Strategy,
+    compares,
+    strategies_of,
+)
 from qalyst_service.uploads.proposal.words import ANALYSIS, USUAL_CARE, VERSUS, bare
 
 _DISCOUNTED = 0.995
@@ -31,8 +36,8 @@ _AGAIN = (
 )
 
 
-def check_strategies(strategies: Sequence[Strategy], notes: Notes) -> None:
-    """Once every column has a role, ask about what could be another reading of the results."""
+def check_strategies(drafts: Sequence[Draft], notes: Notes) -> None:
+    strategies = strategies_of(drafts)
     if all(each.is_stated for each in strategies):
         return
     draft, kinds = strategies[0].columns[0].draft, range(len(strategies[0].columns))
@@ -40,7 +45,7 @@ def check_strategies(strategies: Sequence[Strategy], notes: Notes) -> None:
     for question in (asked := [e for doubt in doubts for e in islice(doubt(strategies), 1)]):
         notes.ask(draft.sheet, question)
     paired = {each.name for own in _repeats(strategies) for pair in own for each in pair}
-    if not asked and len(paired) == len(strategies) > 3:
+    if not (asked or any(map(_ADDED.search, paired))) and len(paired) == len(strategies) > 3:
         names = listed(each.name for each in strategies)
         notes.warn(draft.sheet, f"{names} are read as rival strategies, but could be {_AGAIN}")
     if draft.is_long:
