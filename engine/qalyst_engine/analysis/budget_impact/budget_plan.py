@@ -113,7 +113,8 @@ def plan_budget_impact(
 
 def base_impact(request: BudgetImpactRequest, psa: Psa, model: Model) -> float:
     """The total impact in the base case, for a request that has been within its limits."""
-    current, future = _Budgets(request, psa, model, model.limits.for_accepted_work()).spending({}, None)[0]
+    budgets = _Budgets(request, psa, model, model.limits.for_accepted_work())
+    current, future = budgets.spending({}, None)[0]
     return float(future.sum() - current.sum())
 
 
