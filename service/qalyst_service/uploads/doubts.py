@@ -20,7 +20,7 @@ from qalyst_service.uploads.proposal.strategies import (
     compares,
     strategies_of,
 )
-from qalyst_service.uploads.proposal.words import ANALYSIS, USUAL_CARE, VERSUS, bare
+from qalyst_service.uploads.proposal.words import ANALYSIS, UNITS, USUAL_CARE, VERSUS, bare
 
 _DISCOUNTED = 0.995
 """The most that is left of a result once it is discounted."""
@@ -30,6 +30,8 @@ _JOINS = re.compile(r"(?!^[A-Z][a-z]+-[a-z]+$)^.*\w\s*([-–—/<>→←]+\s*|[ 
 """A sign or a small word between two names, other than the hyphen of 'Self-help'."""
 _ADDED = re.compile(r"(?i)\w\s*\+\s*\w|[ _](plus|with|and)[ _]")
 _AGAINST_EACH = re.compile(r"(?i)\b(vs|versus|against)\W*(each|all|$)|\bcomparators\b")
+_AS_NOW = re.compile(r"(?i)\b(old|current|no|none|nothing|status quo|baseline|bsc)\b|^[A0]$")
+"""Names for things as they are, or for the first of a series."""
 _AGAIN = (
     "the same ones in several analyses, such as subgroups, or discounted and undiscounted. If so, "
     "keep one analysis and leave out the others in a mapping."
@@ -48,6 +50,15 @@ def check_strategies(drafts: Sequence[Draft], notes: Notes) -> None:
     if not (asked or any(map(_ADDED.search, paired))) and len(paired) == len(strategies) > 3:
         names = listed(each.name for each in strategies)
         notes.warn(draft.sheet, f"{names} are read as rival strategies, but could be {_AGAIN}")
+    effects = strategies[0].columns[-1]
+    has_base = any(map(_may_be_the_base, strategies))
+    if effects.use.role == "effect" and not has_base and any(e.gained for e in effects.readings):
+        notes.warn(
+            draft.sheet,
+            f"{quoted(effects.heading)} is read as a total, so only the named strategies are "
+            "compared. If the results are over a comparator, which is then an option too, put "
+            "'Incremental' in the costs' headings.",
+        )
     if draft.is_long:
         return
     if missed := list(filter(None, (next(_missed(strategies, kind), "") for kind in kinds))):
@@ -61,6 +72,11 @@ def check_strategies(drafts: Sequence[Draft], notes: Notes) -> None:
         if columns[-1].use.role == "effect" and 0 < 5 * columns[-1].size < usual:
             message = "has far smaller effects than the others. Are its columns parameters?"
             notes.warn(draft.sheet, f"the strategy {quoted(name)} {message}")
+
+
+def _may_be_the_base(strategy: Strategy) -> bool:
+    name = strategy.name
+    return bool(USUAL_CARE.search(name) or _AS_NOW.search(name) or not strategy.values[-1].any())
 
 
 def _spare(draft: Draft, *roles: str) -> list[Column]:
@@ -170,7 +186,7 @@ def _parts(strategies: Sequence[Strategy]) -> Iterator[str]:
 def _unadjusted(strategies: Sequence[Strategy]) -> Iterator[str]:
     """Life years or the like are read, though the file has QALYs under other words."""
     used = strategies[0].columns[-1]
-    if used.is_stated or any(each.strength > 2 for each in used.readings):
+    if used.is_stated or any(each.strength > 2 or each.word in UNITS[:2] for each in used.readings):
         return
     for other in _spare(used.draft, "left_out", "parameter") if used.use.role == "effect" else ():
         own = [each for each in other.readings if each.word == "QALYs"]

@@ -558,3 +558,28 @@ def test_rows_left_from_an_earlier_run_but_not_sorted_ones():
     assert "jump" not in warnings_of(read(file=table({k: own[order] for k, own in both.items()})))
     both["Cost New"][COUNT:] += 4_000
     assert "jump at about sample 101" in warnings_of(read(file=table(both)))
+
+
+@pytest.mark.parametrize(("first", "warns"), [("Surgery", True), ("Usual care", False)])
+def test_effects_averted_with_no_comparator(first, warns):
+    columns = {f"Net cost {first}": CA, "Net cost Drug": CB}
+    columns |= {f"DALYs averted {first}": EA, "DALYs averted Drug": EB}
+    assert ("over a comparator" in warnings_of(read(file=table(columns)))) == warns
+
+
+def test_a_cost_beside_a_total_cost_in_the_long_form():
+    both = {"Old": [DRAWS, CA, EA], "New": [2 * DRAWS, CB, EB]}
+    file = long_table(both, ("Cost", "Total cost", "Total QALYs"))
+    assert "in 'Total cost', as proposed, or in 'Cost'" in question(file=file)
+
+
+def test_sheets_of_costs_and_qalys_with_their_differences():
+    sheets = {
+        title: [["Old", "New", "Difference"], *np.c_[old, new, new - old].tolist()]
+        for title, old, new in (("Costs", CA, CB), ("QALYs", EA, EB))
+    }
+    assert_plain(read(file=workbook_of(**sheets)))
+
+
+def test_an_incremental_net_benefit_that_names_both_strategies():
+    assert read(file=table({"INMB (New vs Old)": CB - CA})).strategies == ("Old", "New")

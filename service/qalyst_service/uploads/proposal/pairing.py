@@ -141,5 +141,6 @@ def _lone_rank(columns: Sequence[Candidate[C]]) -> tuple[int, ...]:
     unnamed = sum(not each.reading.strategy for each in columns)
     # heemod marks with a dot the two of its values that are the cost and the effect.
     headings = [each.heading.casefold() for each in columns]
-    chosen = sum({".cost": 2, ".effect": 2, "cost": 1, "effect": 1}.get(h, 0) for h in headings)
+    chosen = sum(each in (".cost", ".effect") for each in headings) * 2
+    chosen += headings == ["cost", "effect"]  # Qalyst's own long form.
     return (totals, unnamed, strength, discounted, chosen, *others)

@@ -158,9 +158,8 @@ def readings(heading: str) -> tuple[Reading, ...]:
             if start in taken or (not strength and (found and found[0].strength)):
                 continue
             taken.update(range(start, end))
-            reading = _reading(kind, word, strength, heading[:start] + _CUT + heading[end:])
-            if match[0].casefold().startswith(("inb", "inmb")):
-                reading = reading._replace(incremental=True)
+            gap = _CUT + f"incremental{_CUT}" * match[0].casefold().startswith(("inb", "inmb"))
+            reading = _reading(kind, word, strength, heading[:start] + gap + heading[end:])
             is_saving = kind == "cost" and (reading.gained or reading.lost)
             if not is_saving and (strength or not joined or not reading.strategy):
                 found.append(reading)
