@@ -46,19 +46,8 @@ def check_strategies(drafts: Sequence[Draft], notes: Notes) -> None:
     doubts = (_comparisons, _reversed, _analyses, _contradicted, _parts, _unadjusted, _discounted)
     for question in (asked := [e for doubt in doubts for e in islice(doubt(strategies), 1)]):
         notes.ask(draft.sheet, question)
-    paired = {each.name for own in _repeats(strategies) for pair in own for each in pair}
-    if not (asked or any(map(_ADDED.search, paired))) and len(paired) == len(strategies) > 3:
-        names = listed(each.name for each in strategies)
-        notes.warn(draft.sheet, f"{names} are read as rival strategies, but could be {_AGAIN}")
-    effects = strategies[0].columns[-1]
-    has_base = any(map(_may_be_the_base, strategies))
-    if effects.use.role == "effect" and not has_base and any(e.gained for e in effects.readings):
-        notes.warn(
-            draft.sheet,
-            f"{quoted(effects.heading)} is read as a total, so only the named strategies are "
-            "compared. If the results are over a comparator, which is then an option too, put "
-            "'Incremental' in the costs' headings.",
-        )
+    for warning in (*(() if asked else _grid(strategies)), *_odd_strategies(strategies)):
+        notes.warn(draft.sheet, warning)
     if draft.is_long:
         return
     if missed := list(filter(None, (next(_missed(strategies, kind), "") for kind in kinds))):
@@ -67,11 +56,42 @@ def check_strategies(drafts: Sequence[Draft], notes: Notes) -> None:
             f"{listed(missed)} could be a strategy's results, with a misspelling or in other "
             "words, but are not read so. Give the roles in a mapping, or word the headings alike.",
         )
+
+
+def _grid(strategies: Sequence[Strategy]) -> Iterator[str]:
+    """Subgroups side by side look like two doses of two drugs, which are read rightly."""
+    paired = {each.name for own in _repeats(strategies) for pair in own for each in pair}
+    if len(paired) == len(strategies) > 3 and not any(map(_ADDED.search, paired)):
+        names = listed(each.name for each in strategies)
+        yield f"{names} are read as rival strategies, but could be {_AGAIN}"
+
+
+def _odd_strategies(strategies: Sequence[Strategy]) -> Iterator[str]:
+    """Among totals, a strategy that may be missing, misnamed, or none at all."""
+    effects = strategies[0].columns[-1]
+    if effects.use.role != "effect":
+        return
+    if any(each.gained for each in effects.readings) and not any(map(_may_be_the_base, strategies)):
+        yield (
+            f"{quoted(effects.heading)} is read as a total, so only the named strategies are "
+            "compared. If the results are over a comparator, which is then an option too, put "
+            "'Incremental' in the costs' headings."
+        )
     usual = np.median([each.columns[-1].size for each in strategies])
-    for name, columns, *_ in strategies if strategies[2:] and not draft.contents else ():
-        if columns[-1].use.role == "effect" and 0 < 5 * columns[-1].size < usual:
-            message = "has far smaller effects than the others. Are its columns parameters?"
-            notes.warn(draft.sheet, f"the strategy {quoted(name)} {message}")
+    for name, (cost, *_, effect), *_ in (each for each in strategies if each.columns[1:]):
+        if cost.draft.is_long or cost.draft.contents:
+            continue
+        said = bare(f"{cost.heading} {cost.draft.sheet.title}")
+        if name == DEFAULT_INTERVENTION and bare(name) not in said:
+            yield (
+                f"{quoted(cost.heading)} names no strategy, so it is called {quoted(name)}. If it "
+                "is the comparator's, put a name in its headings."
+            )
+        if strategies[2:] and 0 < 5 * effect.size < usual:
+            yield (
+                f"the strategy {quoted(name)} has far smaller effects than the others. Are its "
+                "columns parameters?"
+            )
 
 
 def _may_be_the_base(strategy: Strategy) -> bool:

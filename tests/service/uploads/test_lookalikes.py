@@ -583,3 +583,14 @@ def test_sheets_of_costs_and_qalys_with_their_differences():
 
 def test_an_incremental_net_benefit_that_names_both_strategies():
     assert read(file=table({"INMB (New vs Old)": CB - CA})).strategies == ("Old", "New")
+
+
+def test_increments_over_two_comparators_beside_a_parameter():
+    columns = {"rr": DRAWS, "Inc cost vs A": CC - CA, "Inc QALY vs A": EC - EA}
+    columns |= {"Inc cost vs B": CC - CB, "Inc QALY vs B": EC - EB}
+    assert "over different comparators" in refusal(file=table(columns))
+
+
+def test_a_strategy_with_no_name():
+    columns = {"Cost": CA, "QALY": EA, "Cost_int": CB, "QALY_int": EB}
+    assert "'Cost' names no strategy" in warnings_of(read(file=table(columns)))

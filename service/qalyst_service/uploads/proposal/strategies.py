@@ -41,7 +41,7 @@ class Strategy(NamedTuple):
 
 
 def strategies_of(drafts: Sequence[Draft]) -> list[Strategy]:
-    """Empty unless each has all its numbers. Applying the mapping then says what is missing."""
+    """Empty unless each has all its numbers, once. Applying the mapping then says what is wrong."""
     found: dict[str, Strategy] = {}
     for column in (each for role in sorted(OUTCOMES) for each in columns_of(drafts, role)):
         draft, kept = column.draft, np.flatnonzero(column.draft.kept)
@@ -53,6 +53,8 @@ def strategies_of(drafts: Sequence[Draft]) -> list[Strategy]:
     shapes = {(len(each.rows), len(rows)) for each in found.values() for rows in each.rows}
     fits = len(shapes) == 1 and all(*shapes) and len(found) <= _MOST_STRATEGIES
     fits = fits and all((np.abs(each.values) <= 1e100).all() for each in found.values())
+    roles = [[column.use.role for column in each.columns] for each in found.values()]
+    fits = fits and all(len(set(own)) == len(own) <= 2 for own in roles)
     return list(found.values()) if fits else []
 
 
