@@ -13,7 +13,7 @@ from qalyst_service.uploads.mapping import DEFAULT_INTERVENTION
 from qalyst_service.uploads.notes import Notes
 from qalyst_service.uploads.proposal.candidates import Column, candidates, columns_of
 from qalyst_service.uploads.proposal.draft import BEST, RUNNING, Draft
-from qalyst_service.uploads.proposal.pairing import Form, pairings
+from qalyst_service.uploads.proposal.pairing import Form, Pairing, pairings
 from qalyst_service.uploads.proposal.strategies import (
     FEWEST_ROWS,
     Strategy,
@@ -111,7 +111,9 @@ def _comparisons(strategies: Sequence[Strategy]) -> Iterator[str]:
     for strategy in (each for each in strategies if not each.is_stated):
         name, columns, *_ = strategy
         if strategy.is_increment:
-            own = [each for column in columns for each in column.readings if not each.comparator]
+            own = [
+                e for c in columns for e in c.readings if e.kind in c.use.role and not e.comparator
+            ]
             name = next(filter(_JOINS.search, (each.strategy for each in own)), "")
         elif not (VERSUS.search(name) or (len(tails) == 1 and all(tails))):
             continue
@@ -178,16 +180,39 @@ def _contradicted(strategies: Sequence[Strategy]) -> Iterator[str]:
     if draft.is_long or used[0].use.role != "cost" or len(strategies) > FEWEST_ROWS:
         return
     discounted = max((each.discounted for each in used[0].readings), default=0)
-    for pairing in pairings(candidates(_spare(draft, "left_out")), long=False):
+    rivals = [
+        each
+        for each in pairings(candidates(_spare(draft, "left_out")), long=False)
+        if each.form == Form.INCREMENTS
+        and discounted <= each.columns[0].reading.discounted
+        and all(np.isfinite(own.column.values[draft.kept]).all() for own in each.columns)
+    ]
+
+    def agrees(pairing: Pairing[Column]) -> bool:
         own = [each.column for each in pairing.columns]
-        is_rival = pairing.form == Form.INCREMENTS and discounted <= own[0].readings[0].discounted
-        is_full = all(np.isfinite(each.values[draft.kept]).all() for each in own)
-        if is_rival and is_full and not any(compares(each, strategies) for each in own):
-            yield (
-                f"{listed(each.heading for each in own)} are not the differences between "
-                f"{listed(each.heading for each in used)} and the like. The results could be in "
-                "those, as proposed, or in the increments. Choose in a mapping."
-            )
+        # Life years' increments may well stand beside totals of QALYs.
+        same_unit = pairing.columns[-1].reading.word in {each.word for each in used[-1].readings}
+        is_off = any(_is_off(own[kind], kind, strategies) for kind in range(1 + same_unit))
+        return not is_off and any(compares(each, strategies) for each in own)
+
+    if rivals and not any(map(agrees, rivals)):
+        yield (
+            f"{listed(each.heading for each in rivals[0].columns)} are not the differences between "
+            f"{listed(each.heading for each in used)} and the like. The results could be in "
+            "those, as proposed, or in the increments. Choose in a mapping."
+        )
+
+
+def _is_off(increment: Column, kind: int, strategies: Sequence[Strategy]) -> bool:
+    """Whether it misses every two strategies' difference on average, as rounding would not."""
+    if any(each.columns[kind].draft is not increment.draft for each in strategies):
+        return False
+    for first, second in permutations(strategies, 2):
+        gap = second.values[kind] - first.values[kind]
+        miss = increment.values[second.rows[kind]] - gap
+        if abs(miss.mean()) <= max(0.02 * abs(gap).mean(), 5 * miss.std() / len(miss) ** 0.5):
+            return False
+    return True
 
 
 def _parts(strategies: Sequence[Strategy]) -> Iterator[str]:

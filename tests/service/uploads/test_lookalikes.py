@@ -594,3 +594,20 @@ def test_increments_over_two_comparators_beside_a_parameter():
 def test_a_strategy_with_no_name():
     columns = {"Cost": CA, "QALY": EA, "Cost_int": CB, "QALY_int": EB}
     assert "'Cost' names no strategy" in warnings_of(read(file=table(columns)))
+
+
+@pytest.mark.parametrize(("discount", "weight"), [(1_500, 1), (0, 1.2)])
+def test_increments_with_a_discount_or_a_weight_of_their_own(discount, weight):
+    increments = {"Inc cost": CB - CA - discount, "Inc QALY": weight * (EB - EA)}
+    assert "are not the differences" in question(file=table(PLAIN | increments))
+
+
+def test_rounded_increments_agree_with_their_totals():
+    increments = {"Inc cost": (CB - CA).round(), "Inc QALY": (EB - EA).round(1)}
+    assert_plain(read(file=table(PLAIN | increments)))
+
+
+@pytest.mark.parametrize(("unit", "warns"), [("(QALYs)", True), ("at £20,000 per QALY", False)])
+def test_a_net_benefit_in_units_of_health(unit, warns):
+    psa = read(file=table({f"Incremental net benefit {unit}": EB - EA}))
+    assert ("in units of health" in warnings_of(psa)) == warns

@@ -18,6 +18,7 @@ from qalyst_service.uploads.proposal.columns import stated_option
 from qalyst_service.uploads.proposal.draft import Draft
 from qalyst_service.uploads.proposal.words import (
     CURRENCY_SIGN,
+    PER_UNIT,
     SCALED,
     UNITS,
     Reading,
@@ -157,6 +158,9 @@ def _threshold(
     if not benefits:
         return options.wtp
     sheet, reading = benefits[0].draft.sheet, _reading(benefits[0])
+    if any(each.word in UNITS for each in readings(PER_UNIT.sub("", benefits[0].heading))):
+        message = "seems to be in units of health, but is read as money. Multiply it by wtp."
+        notes.warn(sheet, f"{quoted(benefits[0].heading)} {message}")
     stated = stated if stated is not None else reading and reading.threshold
     is_given = "wtp" in options.model_fields_set
     if stated is None or not 0 <= stated <= MAX_WTP:

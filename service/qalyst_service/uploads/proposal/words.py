@@ -85,6 +85,7 @@ _LESS = re.compile(rf"{_word('vs?[.]?|versus|minus').pattern}|\s[-–—]\s(?![a
 _THRESHOLD = re.compile(
     r"(?i)(?:(?:at|@|wtp|lambda)[\W_]*)?(?<!\d)(\d+k\b|\d+k(?=_)|\d+,?000)(?!\d)"
 )
+PER_UNIT = re.compile(r"(?i)(per|/)[\s_]*[qd]alys?")
 CURRENCY_SIGN = re.compile(
     rf"(?<![A-Za-z])(?!R(?!s)|Ft|kr)({CURRENCY}|usd|gbp|eur)(?![A-Za-z])|([£€$])"
 )
@@ -178,6 +179,7 @@ def _reading(kind: str, word: str, strength: int, rest: str) -> Reading:
     if kind == "net_benefit" and (amount := _THRESHOLD.search(rest)):
         threshold = float(amount[1].casefold().replace(",", "").replace("k", "000"))
         cut(_THRESHOLD)
+        cut(PER_UNIT)
     if word in UNITS:
         cut(_EFFECT_IN)
     gained, lost = cut(_GAINED), cut(_LOST)
