@@ -33,7 +33,7 @@ def headings(sheet: Sheet, header: Sequence[int]) -> list[str]:
     for index, row in zip(header, rows[:-1], strict=False):
         merged = sheet.merged_columns(index)
         start = 0
-        for block in _repeated_blocks(lowest):
+        for block in _repeated_blocks(lowest, sheet.row(header[-1] + 2)):
             if len(own := list(filter(None, row[block]))) == 1:  # Centred over it, by hand.
                 row[block] = own * len(lowest[block])
         for column in range(1, width):
@@ -50,7 +50,7 @@ def headings(sheet: Sheet, header: Sequence[int]) -> list[str]:
     return [" ".join(filter(None, cells)) for cells in zip(*rows, strict=True)]
 
 
-def _repeated_blocks(names: list[str]) -> list[slice]:
+def _repeated_blocks(names: list[str], sample: SheetRow) -> list[slice]:
     """The places of the first run of names that comes again, as strategies do for each result."""
     counts = Counter(names)
     first = next((column for column, name in enumerate(names) if name and counts[name] > 1), None)
@@ -59,7 +59,10 @@ def _repeated_blocks(names: list[str]) -> list[slice]:
     starts = [column for column, name in enumerate(names) if name == names[first]]
     pairs = zip(names[first : starts[1]], names[starts[1] :], strict=False)
     run = [name for name, _ in takewhile(lambda pair: pair[0] and pair[0] == pair[1], pairs)]
-    return [slice(at, at + len(run)) for at in starts if names[at : at + len(run)] == run]
+    # Each block may begin with the sample numbers again, and its title is not theirs.
+    cells = [sample[at] for at in starts if at < len(sample)]
+    skipped = int(len(set(cells)) == 1 and bool(cells[0]))
+    return [slice(at + skipped, at + len(run)) for at in starts if names[at : at + len(run)] == run]
 
 
 class Cells:

@@ -611,3 +611,15 @@ def test_rounded_increments_agree_with_their_totals():
 def test_a_net_benefit_in_units_of_health(unit, warns):
     psa = read(file=table({f"Incremental net benefit {unit}": EB - EA}))
     assert ("in units of health" in warnings_of(psa)) == warns
+
+
+def test_a_row_of_column_numbers_is_no_sample():
+    assert_plain(read(file=text_of([[*PLAIN], [1, 2, 3, 4], *SAMPLES.tolist()])))
+    numbered = np.c_[np.arange(1, COUNT + 1), SAMPLES].tolist()
+    assert_plain(read(file=text_of([["Run", *PLAIN], [1, 2, 3, 4, 5], *numbered])))
+
+
+def test_blocks_that_each_begin_with_the_sample_numbers():
+    upper, lower = ["", "Costs", "", "", "", "QALYs", ""], ["Run", "Old", "New", ""] * 2
+    rows = [[n, a, b, "", n, c, d] for n, (a, b, c, d) in enumerate(SAMPLES.tolist(), 1)]
+    assert_plain(read(file=text_of([upper, lower[:-1], *rows])))

@@ -33,6 +33,7 @@ def propose_rows(drafts: Sequence[Draft], notes: Notes) -> None:
     # Tables with the same rows are judged as one, since more columns give more evidence.
     groups: dict[int | bytes, list[_Rows]] = {}
     for index, table in enumerate(map(_Rows, drafts)):
+        table.leave_out_column_numbers()
         table.leave_out_labelled(notes if table.draft.given.rows is None else Notes())
         key = index if table.draft.is_long else table.draft.cells.rows[table.candidates].tobytes()
         groups.setdefault(key, []).append(table)
@@ -78,6 +79,14 @@ class _Rows:
     @property
     def candidates(self) -> Ints:
         return np.flatnonzero(self.draft.kept & self.complete)
+
+    def leave_out_column_numbers(self) -> None:
+        """A row of 1, 2, 3 under the headings serves a look-up or a macro."""
+        top = np.where(np.abs(self.values[:_ROUND]) < 1e6, self.values[:_ROUND], 0.5)
+        steps, whole = np.diff(top, axis=1), (top % 1 == 0).all(axis=1)
+        counts = whole & ((steps == 1) | (steps == np.diff(self.columns))).all(axis=1)
+        if steps.size and len(self.values) > _ROUND and counts.sum() == 1 and counts[:2].any():
+            self.draft.leave_out_rows(np.flatnonzero(counts), "the columns' numbers")
 
     def leave_out_labelled(self, notes: Notes) -> None:
         """Rows around the samples whose label or number, whatever it is, breaks the pattern."""
