@@ -16,6 +16,7 @@ from qalyst_service.uploads.proposal.draft import BEST, RUNNING, Draft
 from qalyst_service.uploads.proposal.pairing import Form, Pairing, pairings
 from qalyst_service.uploads.proposal.strategies import (
     FEWEST_ROWS,
+    SAYS_BEST,
     Strategy,
     compares,
     strategies_of,
@@ -46,7 +47,11 @@ def check_strategies(drafts: Sequence[Draft], notes: Notes) -> None:
     doubts = (_comparisons, _reversed, _analyses, _contradicted, _parts, _unadjusted, _discounted)
     for question in (asked := [e for doubt in doubts for e in islice(doubt(strategies), 1)]):
         notes.ask(draft.sheet, question)
-    for warning in (*(() if asked else _grid(strategies)), *_odd_strategies(strategies)):
+    for warning in (
+        *(() if asked else _grid(strategies)),
+        *_odd_strategies(strategies),
+        *_other_benefits(strategies),
+    ):
         notes.warn(draft.sheet, warning)
     if draft.is_long:
         return
@@ -78,6 +83,7 @@ def _odd_strategies(strategies: Sequence[Strategy]) -> Iterator[str]:
             "'Incremental' in the costs' headings."
         )
     usual = np.median([each.columns[-1].size for each in strategies])
+    leads = [each.columns[0].heading.startswith(each.name) for each in strategies]
     for name, (cost, *_, effect), *_ in (each for each in strategies if each.columns[1:]):
         if cost.draft.is_long or cost.draft.contents:
             continue
@@ -87,11 +93,38 @@ def _odd_strategies(strategies: Sequence[Strategy]) -> Iterator[str]:
                 f"{quoted(cost.heading)} names no strategy, so it is called {quoted(name)}. If it "
                 "is the comparator's, put a name in its headings."
             )
-        if strategies[2:] and 0 < 5 * effect.size < usual:
-            yield (
-                f"the strategy {quoted(name)} has far smaller effects than the others. Are its "
-                "columns parameters?"
-            )
+        is_small = 0 < 5 * effect.size < usual
+        if strategies[2:] and (is_small or leads.count(cost.heading.startswith(name)) == 1):
+            sign = "has far smaller effects than" if is_small else "is headed unlike"
+            yield f"the strategy {quoted(name)} {sign} the others. Are its columns parameters?"
+
+
+def _other_benefits(strategies: Sequence[Strategy]) -> Iterator[str]:
+    """The file has net benefits too, and no threshold gives them from the results that are read."""
+    used, rows = strategies[0].columns, strategies[0].rows[0]
+    if used[0].draft.is_long or not used[1:] or len(strategies) > FEWEST_ROWS:
+        return
+    results = [np.array(each.values) for each in strategies]
+    results += [one - other for one, other in permutations(results, 2)]
+
+    def follows(benefits: Floats) -> bool:
+        with np.errstate(all="ignore"):
+            misses = (benefits + c - e * ((benefits + c) @ e) / (e @ e) for c, e in results)
+            return any(np.abs(each).mean() <= benefits.std() / 4 for each in misses)
+
+    benefits = [
+        column
+        for column in _spare(used[0].draft, "left_out")
+        if any(each.kind == "net_benefit" for each in column.readings)
+        and np.isfinite(column.values[rows]).all()
+        and not SAYS_BEST.search(column.heading)
+    ]
+    if benefits and not any(follows(each.values[rows]) for each in benefits):
+        yield (
+            f"{listed(each.heading for each in benefits)} cannot be worked out from "
+            f"{listed(each.heading for each in used)} and the like, which are read as the results. "
+            "If those are inputs, give the roles in a mapping."
+        )
 
 
 def _may_be_the_base(strategy: Strategy) -> bool:

@@ -623,3 +623,20 @@ def test_blocks_that_each_begin_with_the_sample_numbers():
     upper, lower = ["", "Costs", "", "", "", "QALYs", ""], ["Run", "Old", "New", ""] * 2
     rows = [[n, a, b, "", n, c, d] for n, (a, b, c, d) in enumerate(SAMPLES.tolist(), 1)]
     assert_plain(read(file=text_of([upper, lower[:-1], *rows])))
+
+
+@pytest.mark.parametrize(("shift", "warns"), [(1, True), (0, False)])
+def test_net_benefits_that_do_not_follow_from_the_results(shift, warns):
+    benefits = {"NMB Old": 30_000 * EA - CA, "NMB New": 30_000 * EB - CB}
+    columns = PLAIN | {name: np.roll(own, shift) for name, own in benefits.items()}
+    assert ("cannot be worked out from" in warnings_of(read(file=table(columns)))) == warns
+
+
+def test_inputs_that_are_headed_unlike_the_strategies():
+    psa = read(file=table({"Vaccine cost": CC, "Vaccine QALY": EC} | PLAIN))
+    assert "'Vaccine' is headed unlike the others" in warnings_of(psa)
+
+
+def test_a_price_whose_offsets_follow_the_gain_is_still_a_parameter():
+    price = CB - CA + 2_000 * (EB - EA)
+    assert_plain(read(file=table({"Vaccine cost": price} | PLAIN)), ("Vaccine cost",))

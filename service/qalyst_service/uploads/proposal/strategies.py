@@ -19,7 +19,7 @@ from qalyst_service.uploads.proposal.words import VERSUS, bare, prefix, readings
 _MOST_STRATEGIES = 60
 _ROWS_COMPARED = 100
 FEWEST_ROWS = 5
-_SAYS_BEST = re.compile(r"(?i)max|best|highest|optim|perfect")
+SAYS_BEST = re.compile(r"(?i)max|best|highest|optim|perfect")
 
 
 class Strategy(NamedTuple):
@@ -104,7 +104,7 @@ def _is_best_of_all(strategies: Sequence[Strategy], part: int) -> bool:
     rivals = [each.values for each in others] + [np.zeros_like(own.values)] * own.is_increment
     same = np.array([np.equal(each, own.values).all(axis=0) for each in rivals], ndmin=2)
     is_mixed = not same.all(axis=1).any()
-    return bool(same.size and same.any(axis=0).all() and (is_mixed or _SAYS_BEST.search(own.name)))
+    return bool(same.size and same.any(axis=0).all() and (is_mixed or SAYS_BEST.search(own.name)))
 
 
 def compares(column: Column, strategies: Sequence[Strategy]) -> bool:
@@ -114,6 +114,8 @@ def compares(column: Column, strategies: Sequence[Strategy]) -> bool:
         own, gaps = column.values[second.rows[0]], np.subtract(second.values, first.values)
         # An input, such as a price, can equal an increment. Results follow what they are made of.
         is_result = column.index > second.columns[0].index or column.has_use
+        if not is_result and any(each.kind == "cost" for each in column.readings):
+            continue
         with np.errstate(all="ignore"):
             ratios = [np.abs(own / gap) for gap in gaps if is_result]
             if len(gaps) > 1 and own.std() > gaps[0].std() / 5:
