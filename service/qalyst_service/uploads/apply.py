@@ -51,7 +51,8 @@ def apply_mapping(
         raise tables[0].sheet.error(
             f"no costs, effects or net benefits were found{f' among {headings}' * bool(headings)}. "
             "Say which columns they are in a mapping; or use headings such as 'Cost Drug' and "
-            "'QALYs Drug'; or send costs and effects as two files."
+            "'QALYs Drug'; or send costs and effects as two files. Savings need their signs "
+            "changed."
         )
     read, problems = list[_Samples](), list[Problem]()
     for table, cells in zip(mapping.tables, tables, strict=True):
@@ -248,6 +249,18 @@ def _same_order(table: _Samples, first: _Samples, notes: Notes) -> Ints | slice:
                 sheet,
                 f"the empty rows are not where {other} has them. If they stand for missing "
                 "samples, the others are now paired wrongly.",
+            )
+        numbers = first.identifiers if table.identifiers is None else table.identifiers
+        if (
+            numbers is not None
+            and numbers.dtype.kind == "i"
+            and not numbers.is_monotonic_increasing
+        ):
+            notes.warn(
+                sheet,
+                f"the rows are paired in order with those of {other}, but only one of the two has "
+                "sample numbers, and they are shuffled. If it was sorted, the pairs are wrong: "
+                "sort it by those numbers, or number both.",
             )
         return slice(None)
     order = np.asarray(table.identifiers.get_indexer(first.identifiers), dtype=np.int64)

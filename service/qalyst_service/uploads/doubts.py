@@ -83,7 +83,10 @@ def _odd_strategies(strategies: Sequence[Strategy]) -> Iterator[str]:
             "'Incremental' in the costs' headings."
         )
     usual = np.median([each.columns[-1].size for each in strategies])
-    leads = [each.columns[0].heading.startswith(each.name) for each in strategies]
+    leads = {
+        e.name: bool(re.match(rf"{re.escape(e.name)}[\W_]", e.columns[0].heading))
+        for e in strategies
+    }
     for name, (cost, *_, effect), *_ in (each for each in strategies if each.columns[1:]):
         if cost.draft.is_long or cost.draft.contents:
             continue
@@ -94,7 +97,7 @@ def _odd_strategies(strategies: Sequence[Strategy]) -> Iterator[str]:
                 "is the comparator's, put a name in its headings."
             )
         is_small = 0 < 5 * effect.size < usual
-        if strategies[2:] and (is_small or leads.count(cost.heading.startswith(name)) == 1):
+        if strategies[2:] and (is_small or [*leads.values()].count(leads[name]) == 1):
             sign = "has far smaller effects than" if is_small else "is headed unlike"
             yield f"the strategy {quoted(name)} {sign} the others. Are its columns parameters?"
 
@@ -118,6 +121,7 @@ def _other_benefits(strategies: Sequence[Strategy]) -> Iterator[str]:
         if any(each.kind == "net_benefit" for each in column.readings)
         and np.isfinite(column.values[rows]).all()
         and not SAYS_BEST.search(column.heading)
+        and len(set(np.diff(column.values[rows]) < 0)) > 1  # A sorted copy serves a chart.
     ]
     if benefits and not any(follows(each.values[rows]) for each in benefits):
         yield (

@@ -640,3 +640,16 @@ def test_inputs_that_are_headed_unlike_the_strategies():
 def test_a_price_whose_offsets_follow_the_gain_is_still_a_parameter():
     price = CB - CA + 2_000 * (EB - EA)
     assert_plain(read(file=table({"Vaccine cost": price} | PLAIN)), ("Vaccine cost",))
+
+
+@pytest.mark.parametrize("is_sorted", [True, False])
+def test_sorted_results_beside_draws_with_no_numbers(is_sorted):
+    order = np.argsort(CA) if is_sorted else np.arange(COUNT)
+    results = {"Run": order + 1} | {name: own[order] for name, own in PLAIN.items()}
+    psa = read(file=table(results), parameters=table({"p": DRAWS}))
+    assert ("the pairs are wrong" in warnings_of(psa)) == is_sorted
+
+
+def test_a_strategy_called_c_is_headed_like_the_others():
+    columns = {"Cost A": CA, "Cost B": CB, "Cost C": CC, "QALY A": EA, "QALY B": EB, "QALY C": EC}
+    assert not read(file=table(columns)).about.warnings
