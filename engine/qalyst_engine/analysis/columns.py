@@ -47,7 +47,7 @@ def require_parameters(columns: Collection[str], model: Model | None) -> None:
         fix = (
             "Give the uncertain parameters a distribution"
             if model
-            else "Upload the samples again with their draws, or a mapping that names them"
+            else "Upload the samples again with their parameter draws, or map their columns"
         )
         raise InputError.at(
             "", f"This job has no sampled parameters to learn about. {fix}.", "not_available"
