@@ -14,7 +14,7 @@ from qalyst_engine.compiler.namespace import Namespace
 from qalyst_engine.compiler.payoffs import Amount
 from qalyst_engine.compiler.rates_and_chances import rates_and_chances
 from qalyst_engine.compiler.scope import Scope
-from qalyst_engine.compiler.timing_warnings import clock_frame, timing_warnings
+from qalyst_engine.compiler.timing_warnings import first_cycle, timing_warnings
 from qalyst_engine.compiler.uncertainty import Uncertainty, read_uncertainty
 from qalyst_engine.compiler.years_by_default import years_by_default
 from qalyst_engine.distributions.scalars import Interval
@@ -212,15 +212,13 @@ def _counted_twice(
     namespace: Namespace, cohorts: Sequence[Cohort], base: dict[str, np.float64]
 ) -> Iterator[tuple[str, str]]:
     """An amount for each person in a state, which vanishes with that state's own occupancy."""
-    timeline, first = namespace.model.timeline, np.ones(1)
+    timeline = namespace.model.timeline
     for cohort, payoff in ((x, payoff) for x in cohorts for payoff in x.payoffs):
         for state, amount in payoff.stays:
             if _reads_occupancy(amount) and not payoff.is_for_everyone(amount):
                 shares = {(cohort.key, state): np.array([0.5, 1e-9])}
                 with np.errstate(all="ignore"):
-                    values = np.ravel(
-                        clock_frame(timeline, {**base, **shares}, first, first, 0)(amount.node)
-                    )
+                    values = np.ravel(first_cycle(timeline, {**base, **shares})(amount.node))
                 if abs(values[-1]) < 1e-6 * abs(values[0]):
                     message = (
                         "This is paid for each person in the state, so that state's occupancy() "
@@ -243,8 +241,8 @@ def _effects(
                 "Effects are summed, so these are added to the QALYs. Move them to 'measures'."
             )
             yield payoff.place, message
-    timeline, first = namespace.model.timeline, np.ones(1)
-    frame = clock_frame(timeline, base, first, first, 0)
+    timeline = namespace.model.timeline
+    frame = first_cycle(timeline, base)
     most = _HIGHEST_USUAL_WEIGHT * float(timeline.cycle_length.years)
     for payoff in (each for cohort in cohorts for each in cohort.payoffs if each.name in qalys):
         by_state: dict[int, list[Amount]] = {}

@@ -65,6 +65,11 @@ def clock_frame(
     return Frame(defaultdict(lambda: np.float64(0.5), {**base, **clock}))
 
 
+def first_cycle(timeline: Timeline, base: Mapping[Any, Value]) -> Frame:
+    """The base case at the start of cycle 1, with states half full."""
+    return clock_frame(timeline, base, np.ones(1), np.ones(1), 0)
+
+
 def _payoff_warnings(cohort: Cohort) -> Iterator[tuple[str, str]]:
     for payoff in cohort.payoffs:
         for state, amount in payoff.at_start:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.compiled_model import CompiledModel
-from qalyst_engine.compiler.timing_warnings import clock_frame
+from qalyst_engine.compiler.timing_warnings import clock_frame, first_cycle
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, STATE_TIME, walk
 from qalyst_engine.formulas.lookups import LookUp
 
@@ -59,8 +59,7 @@ def most_life_years(age: float, discount: float) -> float:
 
 def unchanging_age(model: CompiledModel, cohort: Cohort) -> tuple[str, float] | None:
     """What looks like a life table, and the one age at which it is read throughout."""
-    first = np.ones(1)
-    frame = clock_frame(model.resolved.timeline, model.base_values, first, first, 0)
+    frame = first_cycle(model.resolved.timeline, model.base_values)
     for table, key in cohort.scope.lookups:
         is_by_age = _LAST_AGE <= table.keys[-1] <= _OLDEST
         if table.numbers and is_by_age and not key.varies & (CLOCK | STATE_TIME | OCCUPANCY):

@@ -10,7 +10,7 @@ import numpy as np
 from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.compiled_model import CompiledModel
 from qalyst_engine.compiler.payoffs import Amount, Payoff
-from qalyst_engine.compiler.timing_warnings import clock_frame
+from qalyst_engine.compiler.timing_warnings import first_cycle
 from qalyst_engine.errors import Problem, listed, quoted
 from qalyst_engine.formulas.composing import substituted
 from qalyst_engine.formulas.graph import SAMPLE, Node
@@ -117,9 +117,9 @@ def _first_rate(model: CompiledModel, rates: Mapping[int, Node]) -> float | None
     assert model.severity
     if not (model.cycles and model.severity.effects):
         return None
-    index, first = model.severity.effects[0], np.ones(1)
+    index = model.severity.effects[0]
     rate = rates.get(index, model.cohorts[0].payoffs[index].weighting.rate.node)
-    frame = clock_frame(model.resolved.timeline, model.base_values, first, first, 0)
+    frame = first_cycle(model.resolved.timeline, model.base_values)
     return float(np.ravel(frame(rate))[0])
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from qalyst_engine.compiler.cohorts import Cohort
 from qalyst_engine.compiler.payoffs import Amount, Payoff
-from qalyst_engine.compiler.timing_warnings import clock_frame
+from qalyst_engine.compiler.timing_warnings import clock_frame, first_cycle
 from qalyst_engine.effect_labels import QALYS
 from qalyst_engine.errors import Problem, listed, quoted
 from qalyst_engine.formulas.graph import CLOCK, OCCUPANCY, STATE_TIME, SURVIVAL, walk
@@ -47,8 +47,7 @@ def unpaid_living(base: BaseResults) -> Iterator[Problem]:
     model = base.model
     effects = [each for each in model.cohorts[0].payoffs if each.kind == "effects"]
     qalys = [each for each in effects if QALYS.search(each.name) and each.stays]
-    first = np.ones(1)
-    frame = clock_frame(model.resolved.timeline, model.base_values, first, first, 0)
+    frame = first_cycle(model.resolved.timeline, model.base_values)
     with np.errstate(all="ignore"):
         gains = [x for x in qalys if any(np.ravel(frame(a.node))[0] > 0 for _, a in x.stays)]
     if not (gains and model.dead.positions):
@@ -73,8 +72,8 @@ def deaths_put_off(base: BaseResults) -> Iterator[Problem]:
     model, trace = base.model, base.result.trace.sum(axis=0)
     if not (model.dead.positions and model.cycles):
         return
-    living, first = alive(model, trace), np.ones(1)
-    frame = clock_frame(model.resolved.timeline, model.base_values, first, first, 0)
+    living = alive(model, trace)
+    frame = first_cycle(model.resolved.timeline, model.base_values)
     for payoff in (each for each in model.cohorts[0].payoffs if each.kind == "effects"):
         with np.errstate(all="ignore"):
             deaths = [each for each in payoff.moves if each.to in model.dead.positions]

@@ -15,7 +15,7 @@ from qalyst_service.uploads.proposal.candidates import Column, candidates, colum
 from qalyst_service.uploads.proposal.draft import BEST, RUNNING, Draft
 from qalyst_service.uploads.proposal.pairing import Form, Pairing, pairings
 from qalyst_service.uploads.proposal.strategies import (
-    FEWEST_ROWS,
+    MOST_COMPARED,
     SAYS_BEST,
     Strategy,
     compares,
@@ -105,7 +105,7 @@ def _odd_strategies(strategies: Sequence[Strategy]) -> Iterator[str]:
 def _other_benefits(strategies: Sequence[Strategy]) -> Iterator[str]:
     """The file has net benefits too, and no threshold gives them from the results that are read."""
     used, rows = strategies[0].columns, strategies[0].rows[0]
-    if used[0].draft.is_long or not used[1:] or len(strategies) > FEWEST_ROWS:
+    if used[0].draft.is_long or not used[1:] or len(strategies) > MOST_COMPARED:
         return
     results = [np.array(each.values) for each in strategies]
     results += [one - other for one, other in permutations(results, 2)]
@@ -214,7 +214,7 @@ def _analyses(strategies: Sequence[Strategy]) -> Iterator[str]:
 def _contradicted(strategies: Sequence[Strategy]) -> Iterator[str]:
     """The file has increments of its own, and they are not those of the totals that are read."""
     draft, used = strategies[0].columns[0].draft, strategies[0].columns
-    if draft.is_long or used[0].use.role != "cost" or len(strategies) > FEWEST_ROWS:
+    if draft.is_long or used[0].use.role != "cost" or len(strategies) > MOST_COMPARED:
         return
     discounted = max((each.discounted for each in used[0].readings), default=0)
     rivals = [

@@ -18,7 +18,9 @@ from qalyst_service.uploads.proposal.words import VERSUS, bare, prefix, readings
 
 _MOST_STRATEGIES = 60
 _ROWS_COMPARED = 100
-FEWEST_ROWS = 5
+_FEWEST_ROWS = 5
+MOST_COMPARED = 5
+"""The strategies whose differences a single column is checked against."""
 SAYS_BEST = re.compile(r"(?i)max|best|highest|optim|perfect")
 
 
@@ -65,7 +67,7 @@ def leave_out_increments(drafts: Sequence[Draft], notes: Notes) -> list[Strategy
     values = np.stack([each.values for each in strategies], axis=1)
     sizes = np.abs(values[-1]).mean(axis=1)
     # Over a comparator of zeros, two treatments may truly add up to a third.
-    is_telling = values.any(axis=(0, 2)).all() and values.shape[2] >= FEWEST_ROWS
+    is_telling = values.any(axis=(0, 2)).all() and values.shape[2] >= _FEWEST_ROWS
     found = [each for each in differences(values) if not strategies[each[0]].is_stated]
     gone = set()
     for part, *pair in found:
@@ -99,7 +101,7 @@ def leave_out_increments(drafts: Sequence[Draft], notes: Notes) -> list[Strategy
 def _is_best_of_all(strategies: Sequence[Strategy], part: int) -> bool:
     """Whether it repeats another strategy in every sample, as a column for EVPI does."""
     own, others = strategies[part], [each for at, each in enumerate(strategies) if at != part]
-    if own.is_stated or own.columns[0].draft.is_long or len(own.values[0]) < FEWEST_ROWS:
+    if own.is_stated or own.columns[0].draft.is_long or len(own.values[0]) < _FEWEST_ROWS:
         return False
     rivals = [each.values for each in others] + [np.zeros_like(own.values)] * own.is_increment
     same = np.array([np.equal(each, own.values).all(axis=0) for each in rivals], ndmin=2)
@@ -110,7 +112,7 @@ def _is_best_of_all(strategies: Sequence[Strategy], part: int) -> bool:
 def compares(column: Column, strategies: Sequence[Strategy]) -> bool:
     """Whether a column holds two strategies' increment, ICER or incremental net benefit."""
     beside = [each for each in strategies if each.columns[0].draft is column.draft]
-    for first, second in combinations(beside[:FEWEST_ROWS], 2):
+    for first, second in combinations(beside[:MOST_COMPARED], 2):
         own, gaps = column.values[second.rows[0]], np.subtract(second.values, first.values)
         # An input, such as a price, can equal an increment. Results follow what they are made of.
         is_result = column.index > second.columns[0].index or column.has_use
@@ -121,6 +123,6 @@ def compares(column: Column, strategies: Sequence[Strategy]) -> bool:
             if len(gaps) > 1 and own.std() > gaps[0].std() / 5:
                 thresholds = [(own + sign * gaps[0]) / gaps[1] for sign in (1, -1)]
                 ratios += [own * gaps[1] / gaps[0], *(e / np.median(e) for e in thresholds)]
-            if len(own) >= FEWEST_ROWS and any(np.mean(abs(r - 1) < 0.01) > 0.8 for r in ratios):
+            if len(own) >= _FEWEST_ROWS and any(np.mean(abs(r - 1) < 0.01) > 0.8 for r in ratios):
                 return True
     return False

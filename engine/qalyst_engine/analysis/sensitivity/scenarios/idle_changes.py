@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from qalyst_engine.compiler.timing_warnings import clock_frame
+from qalyst_engine.compiler.timing_warnings import first_cycle
 from qalyst_engine.editing.changes import Change
 from qalyst_engine.errors import Code, listed, quoted
 from qalyst_engine.implications.ages import starting_ages
@@ -162,8 +162,8 @@ def _amounts(model: Model, payoff: ResolvedPayoff) -> dict[str, tuple[set[str], 
 
 def _by_the_cycle(model: Model) -> dict[str, float]:
     """In the first cycle, each chance of leaving a state that may be kept, and each `per_cycle`."""
-    first, cohort = np.ones(1), model.cohorts[0]
-    frame = clock_frame(model.resolved.timeline, model.base_values, first, first, 0)
+    cohort = model.cohorts[0]
+    frame = first_cycle(model.resolved.timeline, model.base_values)
     nodes = {
         f"the chance of staying in {quoted(state)}": node
         for at, (state, row) in enumerate(zip(model.states, cohort.dynamics.rows[1:], strict=False))
